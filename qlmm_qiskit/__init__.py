@@ -1,0 +1,1 @@
+"""Compile a differential equation and a question into a verified Grover oracle."""

@@ -1,0 +1,1 @@
+"""The question: expressions, the file reader and the reference solution."""

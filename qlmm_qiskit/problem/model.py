@@ -1,0 +1,82 @@
+"""A problem as mathematics: first-order equations, candidates and a goal, all in SymPy.
+
+Constants and helper equations are already substituted. An expression holds only finite real
+numbers, `TIME`, state and parameter symbols, sums, products, powers and `FUNCTIONS`.
+"""
+
+from dataclasses import dataclass, field
+
+import sympy
+
+from qlmm_qiskit.problem.grid import Grid
+
+TIME = sympy.Symbol("t", real=True)
+
+
+class Where(sympy.Function):
+    """`Where(margin, a, b)` is `a` if `margin > 0`, else `b`."""
+
+    nargs = 3
+    is_real = True
+
+    @classmethod
+    def eval(cls, margin: sympy.Expr, then: sympy.Expr, otherwise: sympy.Expr) -> sympy.Expr | None:
+        if margin.is_number:
+            return then if margin > 0 else otherwise
+        return then if then == otherwise else None
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        margin, then, otherwise = self.args
+        return Where(margin, then.diff(symbol), otherwise.diff(symbol))
+
+
+FUNCTIONS = (
+    *(sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log, sympy.tanh),
+    *(sympy.Abs, sympy.sign, sympy.Min, sympy.Max, Where),
+)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """An inequality: it holds where `margin` is positive, and at zero too unless it is strict."""
+
+    text: str
+    margin: sympy.Expr
+    strict: bool
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The question. With `peak`, the objective is the largest value of `objective` on the way."""
+
+    tolerance: float
+    objective: sympy.Expr | None = None
+    maximize: bool = False
+    peak: bool = False
+    always: tuple[Condition, ...] = ()
+    at_end: tuple[Condition, ...] = ()
+    until: Condition | None = None
+
+
+@dataclass(frozen=True)
+class State:
+    """One first-order unknown. A higher-order equation gives several, named `x`, `x'` and so on."""
+
+    name: str
+    symbol: sympy.Symbol
+    derivative: sympy.Expr
+    initial: sympy.Expr
+    """An expression of the parameters."""
+    accuracy: float | None = None
+    bounds: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """An initial value problem over a grid of candidates, and the question asked of it."""
+
+    states: tuple[State, ...]
+    start: float
+    end: float
+    grid: Grid
+    goal: Goal = field(kw_only=True)

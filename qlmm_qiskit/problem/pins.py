@@ -1,0 +1,62 @@
+"""The `[design]` table: the choices that a user takes out of the optimiser's hands."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MAX_STEPS = 20_000
+MAX_REGISTER_BITS = 60
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Whole = Annotated[int, Field(strict=True)]
+Coefficients = Annotated[tuple[Number, ...], Field(min_length=1, max_length=9)]
+
+
+class FormatPins(BaseModel):
+    """`formats.<state>`: how one state is stored."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    exponent: Annotated[Whole, Field(ge=1, le=8)] | None = None
+    mantissa: Annotated[Whole, Field(ge=2, le=52)] | None = None
+    margin: Annotated[Whole, Field(ge=1, le=16)] | None = None
+    bias: Number | None = None
+    top_exponent: Annotated[Whole, Field(ge=-300, le=300)] | None = None
+
+    bits: Annotated[Whole, Field(ge=2, le=MAX_REGISTER_BITS)] | None = None
+    resolution: Positive | None = None
+    offset: Number | None = None
+    alpha: Coefficients | None = None
+
+
+class DesignPins(BaseModel):
+    """Every key is optional; the optimiser chooses what is left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    numbers: Literal["fixed", "float"] = "fixed"
+    adders: Literal["ripple", "qft"] = "ripple"
+    readout: Literal["sweep", "time-register"] = "sweep"
+    objective: Literal["qubits", "depth", "toffoli"] = "qubits"
+    max_qubits: Annotated[Whole, Field(ge=1)] | None = None
+    method: Literal["multistep", "euler", "rk4"] = "multistep"
+    k: Annotated[Whole, Field(ge=2, le=8)] | None = None
+    alpha: Coefficients | None = None
+    beta: Coefficients | None = None
+    step: Positive | None = None
+    steps: Annotated[Whole, Field(ge=1, le=MAX_STEPS)] | None = None
+    max_step: Positive | None = None
+    local_error: Positive | None = None
+    startup: Literal["euler", "rk2", "rk3", "rk4"] | None = None
+    workspace: Literal["lean", "fast"] | None = None
+    guard_bits: Annotated[Whole, Field(ge=-4, le=16)] | None = None
+    headroom: Annotated[Number, Field(ge=0, le=64)] | None = None
+    witnesses: Annotated[tuple[Annotated[Whole, Field(ge=0)], ...], Field(max_length=256)] = ()
+    formats: dict[str, FormatPins] = {}
+
+    @model_validator(mode="after")
+    def _one_way_to_give_the_step(self) -> Self:
+        if self.step is not None and self.steps is not None:
+            raise ValueError("give step or steps, not both")
+        return self
