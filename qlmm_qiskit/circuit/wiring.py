@@ -113,6 +113,15 @@ class Wiring:
             elif not isinstance(part, _Note):
                 self._entries.append((part.inverse(), qubits))
 
+    @contextmanager
+    def backwards(self, when: bool = True) -> Iterator[None]:
+        """Lay the inverse of the body in its place."""
+        with self.record() as section:
+            yield
+        if when and section:
+            del self._entries[-len(section) :]
+            self.undo(section)
+
     def note(self, key: Hashable, qubits: Qubits = ()) -> None:
         """Remember this place in the circuit, and where these qubits are placed at it."""
         self._entries.append((_Note(key), tuple(qubits)))

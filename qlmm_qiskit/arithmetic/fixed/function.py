@@ -1,0 +1,129 @@
+"""Elementary functions: look up a segment's polynomial, then apply Horner's rule."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from qlmm_qiskit.arithmetic.fixed.accumulate import Accumulate
+from qlmm_qiskit.arithmetic.fixed.format import Fixed
+from qlmm_qiskit.arithmetic.fixed.piecewise import Array, fit_pieces
+from qlmm_qiskit.arithmetic.fixed.rows import Product
+from qlmm_qiskit.arithmetic.integer.lookup import Lookup
+from qlmm_qiskit.arithmetic.integer.shift import Normalise
+from qlmm_qiskit.arithmetic.integer.words import Adder, check, wrap
+from qlmm_qiskit.circuit import Composite, Values, Wiring
+
+_GUARD_BITS = 3
+
+_FUNCTIONS: dict[str, Callable[[Array], Array]] = {
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "exp": np.exp,
+    "log": np.log,
+    "tanh": np.tanh,
+}
+
+
+def elementary(function: str | float) -> Callable[[Array], Array]:
+    """A function by name, or the power with this exponent, which is zero below zero."""
+    if not isinstance(function, str):
+        return lambda x: np.maximum(x, 0) ** function
+    if function not in _FUNCTIONS:
+        raise ValueError(f"the function must be a power or one of {', '.join(_FUNCTIONS)}")
+    return _FUNCTIONS[function]
+
+
+class FixedFunction(Composite):
+    """|a>|0>|0> -> |a>|function(scale·a)>|scratch>, within two last places for a in the domain.
+
+    `function` is sin, cos, tan, exp, log or tanh, or a number for that power. The domain defaults
+    to all that the operand can hold.
+    """
+
+    def __init__(
+        self,
+        function: str | float,
+        a: Fixed,
+        target: Fixed,
+        *,
+        domain: tuple[float, float] | None = None,
+        scale: float = 1.0,
+        adder: Adder = "ripple",
+    ) -> None:
+        check(adder)
+        self.a = a
+        unscaled = elementary(function)
+        domain = domain or (a.least * a.resolution, a.most * a.resolution)
+        self.pieces = fit_pieces(lambda x: unscaled(scale * x), a, domain, target.resolution / 3)
+
+        exponent = target.exponent - _GUARD_BITS
+        slack = 8 * 2.0**exponent
+        reaches = [reach + slack for reach in self.pieces.reaches()[1:]]
+        self.stages = [Fixed(target.bits + _GUARD_BITS, exponent)]
+        self.stages += [Fixed.covering(-reach, reach, exponent) for reach in reaches]
+        position = Fixed(max(self.pieces.position_bits, 1), 1 - self.pieces.position_bits)
+        self.horner = [
+            Accumulate(lower, (("u", position), ("b", upper)), (Product("u", "b"),), adder=adder)
+            for lower, upper in pairwise(self.stages)
+        ]
+        # Half a place in the constant term makes cutting off the guard bits a rounding.
+        words = np.rint(self.pieces.coefficients / 2.0**exponent)
+        words[self.pieces.coefficients.any(axis=1), 0] += 1 << (_GUARD_BITS - 1)
+        self.table = [[int(word) for word in row] for row in words]
+
+        scratch = sum(stage.bits for stage in self.stages) - target.bits
+        wiring = Wiring(a=a.bits, target=target.bits, scratch=scratch)
+        self._evaluate(wiring)
+        super().__init__("function", wiring)
+
+    def _evaluate(self, wiring: Wiring) -> None:
+        spare = wiring["scratch"]
+        registers = [spare[:_GUARD_BITS] + wiring["target"]]
+        del spare[:_GUARD_BITS]
+        for stage in self.stages[1:]:
+            registers.append(spare[: stage.bits])
+            del spare[: stage.bits]
+
+        with wiring.record() as reduction:
+            operand = wiring["a"]
+            if self.pieces.logarithmic:
+                magnitude = operand[: self.a.bits - self.a.signed]
+                normalise = Normalise(len(magnitude))
+                zeros = wiring.take(normalise.count_bits)
+                wiring.apply(normalise, target=magnitude, zeros=zeros)
+                operand = magnitude[:-1] + zeros
+            position = operand[: self.pieces.position_bits]
+            address = operand[self.pieces.position_bits :]
+            wiring.x(*position[-1:])
+
+        loaded = [qubit for register in registers for qubit in register]
+        entries = tuple(self._entry(row) for row in self.table)
+        if address:
+            wiring.apply(Lookup(len(address), len(loaded), entries), address=address, target=loaded)
+        else:
+            wiring.load(entries[0], loaded)
+        for power, stage in reversed(list(enumerate(self.horner))):
+            wiring.apply(stage, u=position, b=registers[power + 1], target=registers[power])
+        wiring.undo(reduction)
+
+    def _entry(self, row: list[int]) -> int:
+        entry = 0
+        for word, stage in zip(row[::-1], self.stages[::-1], strict=True):
+            entry = entry << stage.bits | wrap(word, stage.bits)
+        return entry
+
+    def act(self, values: Values) -> Values:
+        operand = values["a"]
+        if self.pieces.logarithmic:
+            bits = self.a.bits - self.a.signed
+            reduced = Normalise(bits).act({"target": wrap(operand, bits)})
+            operand = reduced["zeros"] << (bits - 1) | wrap(reduced["target"], bits - 1)
+        address, position = divmod(operand, 1 << self.pieces.position_bits)
+        position ^= 1 << self.pieces.position_bits >> 1
+        row = self.table[address]
+        word = wrap(row[-1], self.stages[-1].bits)
+        for power, stage in reversed(list(enumerate(self.horner))):
+            word = stage.act({"u": position, "b": word, "target": row[power]})["target"]
+        return {"target": word >> _GUARD_BITS}

@@ -1,0 +1,119 @@
+"""Fit a function with one polynomial for each segment of a register's range."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.arithmetic.fixed.format import Fixed
+
+Array = NDArray[np.float64]
+
+_MOST_ADDRESS_BITS = 11
+_HIGHEST_DEGREE = 6
+_CHECKS_PER_SEGMENT = 33
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Polynomials in u, the position within a segment scaled to [-1, 1).
+
+    A segment's address is the operand's top `address_bits`. If `logarithmic`, the operand is first
+    shifted up to its leading one, and the address is the bits after it, then the shift.
+    """
+
+    logarithmic: bool
+    address_bits: int
+    position_bits: int
+    coefficients: Array
+    """Shaped (address, power of u); zero outside the domain."""
+
+    def reaches(self) -> Array:
+        """A bound on each stage of Horner's rule, by power of u."""
+        return np.asarray(np.cumsum(np.abs(self.coefficients[:, ::-1]), axis=1).max(axis=0)[::-1])
+
+    def toffoli_estimate(self, resolution: float) -> float:
+        widths = np.log2(self.reaches() / resolution + 1) + 1
+        rows = np.minimum(widths[1:], self.position_bits + 1)
+        lookup = np.count_nonzero(self.coefficients.any(axis=1)) * (2 + widths.sum() / 16)
+        return float(lookup + 2 * rows @ widths[:-1] + 12 * self.position_bits * self.logarithmic)
+
+
+def fit_pieces(
+    function: Callable[[Array], Array], operand: Fixed, domain: tuple[float, float], error: float
+) -> Pieces:
+    """The cheapest fit that is within `error` over the domain."""
+    best, least = None, np.inf
+    for logarithmic in (False, True) if domain[0] > 0 and operand.bits > 3 else (False,):
+        for address_bits, position_bits, starts, spans in _segmentations(operand, logarithmic):
+            if 2 * _inside(starts, spans, domain).sum() > least:
+                break
+            for degree in range(_HIGHEST_DEGREE + 1 if position_bits else 1):
+                coefficients = _fit(function, starts, spans, domain, degree, position_bits, error)
+                if coefficients is not None:
+                    pieces = Pieces(logarithmic, address_bits, position_bits, coefficients)
+                    if (estimate := pieces.toffoli_estimate(error / 2)) < least:
+                        best, least = pieces, estimate
+                    break
+    if best is None:
+        raise ValueError(f"no piecewise polynomial is within {error:.2g} on {domain}")
+    return best
+
+
+def _segmentations(operand: Fixed, logarithmic: bool) -> Iterator[tuple[int, int, Array, Array]]:
+    """Address bits, position bits, and each address's start and span, coarsest first."""
+    if not logarithmic:
+        for bits in range(min(operand.bits, _MOST_ADDRESS_BITS) + 1):
+            span = 2.0 ** (operand.bits - bits)
+            starts = np.arange(1 << bits) * span
+            starts[starts > operand.most] -= 2.0**operand.bits
+            spans = np.full(1 << bits, span * operand.resolution)
+            yield bits, operand.bits - bits, starts * operand.resolution, spans
+        return
+    magnitude = operand.bits - operand.signed
+    shift_bits = (magnitude - 1).bit_length()
+    for bits in range(min(magnitude - 1, _MOST_ADDRESS_BITS - shift_bits) + 1):
+        shifts, leading = np.divmod(np.arange(1 << (bits + shift_bits)), 1 << bits)
+        spans = 2.0 ** (magnitude - 1 - bits - shifts) * operand.resolution
+        yield bits, magnitude - 1 - bits, (leading + (1 << bits)) * spans, spans
+
+
+def _inside(starts: Array, spans: Array, domain: tuple[float, float]) -> NDArray[np.bool_]:
+    return (starts + spans > domain[0]) & (starts <= domain[1])
+
+
+def _fit(
+    function: Callable[[Array], Array],
+    starts: Array,
+    spans: Array,
+    domain: tuple[float, float],
+    degree: int,
+    position_bits: int,
+    error: float,
+) -> Array | None:
+    """Interpolate at Chebyshev nodes; None if that misses by more than `error`."""
+    inside = _inside(starts, spans, domain)
+    start, span = starts[inside, None], spans[inside, None]
+    # A sliver of a segment would make the fit ill-conditioned, so take whole sixteenths.
+    first = np.clip(np.floor((domain[0] - start) / span * 16) / 16, 0, 15 / 16)
+    last = np.clip(np.ceil((domain[1] - start) / span * 16) / 16, first + 1 / 16, 1)
+    if not position_bits:
+        first = last = np.zeros_like(start)
+
+    def sample(fractions: Array) -> tuple[Array, Array]:
+        position = first + (last - first) * fractions
+        with np.errstate(all="ignore"):
+            values = function(start + span * position)
+        return (2 * position - 1)[..., None] ** np.arange(degree + 1), values
+
+    check_powers, expected = sample(np.linspace(0, 1, _CHECKS_PER_SEGMENT))
+    powers, values = sample((1 - np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2)
+    if not (np.isfinite(expected).all() and np.isfinite(values).all()):
+        return None
+    solved = np.linalg.solve(powers, values[..., None])
+    if np.abs((check_powers @ solved)[..., 0] - expected).max(initial=0) > error:
+        return None
+    coefficients = np.zeros((len(starts), degree + 1))
+    coefficients[inside] = solved[..., 0]
+    return coefficients

@@ -1,0 +1,1 @@
+"""Builders for floating-point numbers."""

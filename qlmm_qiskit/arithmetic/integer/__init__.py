@@ -1,0 +1,1 @@
+"""Builders for integers, with ripple-carry or QFT adders."""

@@ -1,0 +1,182 @@
+"""In-place integer addition, modulo the target's width."""
+
+from qlmm_qiskit.arithmetic.integer import ripple
+from qlmm_qiskit.arithmetic.integer.fourier import (
+    Fourier,
+    PhaseAdd,
+    add_constant_phases,
+    constant_angles,
+    fourier_basis,
+)
+from qlmm_qiskit.arithmetic.integer.words import Adder, as_integer, check, wrap
+from qlmm_qiskit.circuit import Block, Cost, Qubits, Values, Wiring
+from qlmm_qiskit.circuit.cost import total_cost
+
+
+class Add(Block):
+    """|source>|target> -> |source>|target + source>: the paper's g_+.
+
+    The source may be narrower than the target, and is sign-extended if `signed`. `carry` adds a
+    carry-in port and `controlled` a control. Ripple-carry takes 2n - 3 Toffolis, and a control two
+    more for each source qubit.
+    """
+
+    _direction = 1
+
+    def __init__(
+        self,
+        bits: int,
+        source_bits: int | None = None,
+        *,
+        signed: bool = False,
+        carry: bool = False,
+        controlled: bool = False,
+        adder: Adder = "ripple",
+    ) -> None:
+        source_bits = bits if source_bits is None else source_bits
+        check(adder, bits=bits, source_bits=source_bits)
+        if source_bits > bits:
+            raise ValueError(f"a source of {source_bits} bits does not fit a target of {bits}")
+        self.bits, self.source_bits, self.adder = bits, source_bits, adder
+        self.signed, self.carry = signed, carry
+        self._masked = (source_bits + carry) * controlled
+        ports = {"source": source_bits, "target": bits}
+        ports |= {"carry": int(carry), "control": int(controlled)}
+        work = self._masked + (ripple.add_work(bits) if adder == "ripple" else 0)
+        super().__init__("add" if self._direction > 0 else "subtract", ports, work, (signed, adder))
+
+    def wire(self, wiring: Wiring) -> None:
+        source, target, carry = wiring["source"], wiring["target"], wiring["carry"]
+        with wiring.record() as masking:
+            for control in wiring["control"]:
+                source = [wiring.conjunction(control, qubit) for qubit in source]
+                carry = [wiring.conjunction(control, qubit) for qubit in carry]
+        if self.adder == "qft":
+            phases = self._phases() if self._direction > 0 else self._phases().inverse()
+            with fourier_basis(wiring, target):
+                wiring.apply(phases, source=source, target=target, carry=carry)
+        else:
+            extension: ripple.Bit = source[-1] if self.signed else "0"
+            addend = [*source, *[extension] * (self.bits - self.source_bits)]
+            with wiring.backwards(self._direction < 0):
+                ripple.add(wiring, addend, target, carry[0] if carry else None)
+        wiring.undo(masking)
+
+    def _phases(self) -> Block:
+        return PhaseAdd(self.source_bits, self.bits, self.signed, self.carry)
+
+    @property
+    def cost(self) -> Cost:
+        masking = Cost(toffoli=2 * self._masked, erasable=self._masked, depth=2 * self._masked)
+        if self.adder == "ripple":
+            return total_cost([masking, ripple.add_cost(self.bits)])
+        return total_cost([masking, self._phases().cost, *[Fourier(self.bits).cost] * 2])
+
+    def act(self, values: Values) -> Values:
+        addend = as_integer(values["source"], self.source_bits, self.signed)
+        addend = (addend + values.get("carry", 0)) * values.get("control", 1)
+        return {"target": wrap(values["target"] + self._direction * addend, self.bits)}
+
+
+class Subtract(Add):
+    """|source>|target> -> |source>|target - source>: the paper's g_-, with `Add`'s options."""
+
+    _direction = -1
+
+
+class AddConstant(Block):
+    """|target> -> |target + value>, for a value of either sign.
+
+    Only the places from the value's lowest set bit upwards take part.
+    """
+
+    def __init__(
+        self, bits: int, value: int, *, controlled: bool = False, adder: Adder = "ripple"
+    ) -> None:
+        check(adder, bits=bits)
+        self.bits, self.value, self.adder = bits, wrap(value, bits), adder
+        self._lowest = (self.value & -self.value).bit_length() - 1 if self.value else bits
+        # Without a control, the lowest place that takes part serves as its own carry.
+        self._ladder = max(bits - self._lowest - (not controlled), 0)
+        work = ripple.add_work(self._ladder) if adder == "ripple" else 0
+        ports = {"target": bits, "control": int(controlled)}
+        super().__init__("add_constant", ports, work, (self.value, adder))
+
+    def wire(self, wiring: Wiring) -> None:
+        target, control = wiring["target"][self._lowest :], wiring["control"]
+        value = self.value >> self._lowest
+        if not target:
+            return
+        if self.adder == "qft":
+            with fourier_basis(wiring, target):
+                add_constant_phases(wiring, value, target, control)
+        elif control:
+            ripple.add(wiring, ripple.constant_bits(value, len(target), control[0]), target)
+        else:
+            if target[1:]:
+                addend = ripple.constant_bits(value, len(target))
+                ripple.add(wiring, addend[1:], target[1:], carry=target[0])
+            wiring.x(target[0])
+
+    @property
+    def cost(self) -> Cost:
+        active = self.bits - self._lowest
+        if self.adder == "ripple" or not active:
+            return ripple.add_cost(self._ladder)._replace(depth=8 * active)
+        angles = len(constant_angles(self.value >> self._lowest, active))
+        return total_cost([Cost(phases=angles, depth=angles), *[Fourier(active).cost] * 2])
+
+    def act(self, values: Values) -> Values:
+        return {"target": wrap(values["target"] + self.value * values.get("control", 1), self.bits)}
+
+
+class Increment(AddConstant):
+    """|target> -> |target + 1>: the paper's g_+1."""
+
+    def __init__(self, bits: int, *, controlled: bool = False, adder: Adder = "ripple") -> None:
+        super().__init__(bits, 1, controlled=controlled, adder=adder)
+
+
+def add_register(
+    wiring: Wiring,
+    source: Qubits,
+    target: Qubits,
+    adder: Adder,
+    *,
+    subtract: bool = False,
+    signed: bool = False,
+    carry: Qubits = (),
+    control: Qubits = (),
+) -> None:
+    """Lay the adder that fits these registers; source bits past the target's width drop out."""
+    source = source[: len(target)]
+    if source:
+        block = Add(
+            len(target),
+            len(source),
+            signed=signed,
+            carry=bool(carry),
+            controlled=bool(control),
+            adder=adder,
+        )
+        laid = block.inverse() if subtract else block
+        wiring.apply(laid, source=source, target=target, carry=carry, control=control)
+
+
+def add_constant(
+    wiring: Wiring, value: int, target: Qubits, adder: Adder, control: Qubits = ()
+) -> None:
+    """Lay the constant adder that fits this register, if it would change anything."""
+    if value := wrap(value, len(target)):
+        block = AddConstant(len(target), value, controlled=bool(control), adder=adder)
+        wiring.apply(block, target=target, control=control)
+
+
+def add_or_subtract(
+    wiring: Wiring, source: Qubits, target: Qubits, subtract: int, adder: Adder, *, signed: bool
+) -> None:
+    """Add the source, or subtract it where the qubit `subtract` is set, at one adder's cost."""
+    # t - s is the complement of (the complement of t) + s.
+    wiring.cx(subtract, *target)
+    add_register(wiring, source, target, adder, signed=signed)
+    wiring.cx(subtract, *target)
