@@ -1,0 +1,117 @@
+"""The compiled walk of a program over blocks of lanes."""
+
+from typing import Any
+
+import numpy as np
+
+from qlmm_qiskit.simulation import gates
+from qlmm_qiskit.simulation import opcodes as op
+from qlmm_qiskit.simulation import sliced_phases as phases
+from qlmm_qiskit.simulation.gates import OVERALL, row
+from qlmm_qiskit.simulation.vectors import Like, kernel, load, outlined, store
+
+
+@outlined
+def _run_classical(like: Like, code: Any, place: Any, bits: int, at: int, end: int) -> int:
+    """Run gates on basis states, and return the first instruction that is something else."""
+    while at < end:
+        opcode = code[at, op.FUSED]
+        first = row(like, bits, place[code[at, op.QUBIT_0]])
+        second = row(like, bits, place[code[at, op.QUBIT_1]])
+        third = row(like, bits, place[code[at, op.QUBIT_2]])
+        if opcode == op.CX:
+            store(second, load(like, second) ^ load(like, first))
+        elif opcode == op.CCX:
+            store(third, load(like, third) ^ (load(like, first) & load(like, second)))
+        elif opcode == op.X:
+            store(first, ~load(like, first))
+        elif opcode == op.CSWAP:
+            gates.exchange(like, second, third, load(like, first))
+        else:
+            break
+        at += 1
+    return at
+
+
+@outlined
+def _run_span(
+    like: Like, program: Any, memory: Any, bits: int, at: int, end: int, superposed: int
+) -> tuple[int, int]:
+    """Run some top-level instructions; return how that ended and how many slots are in use."""
+    code, arguments, first, angles = program
+    places, calls, slots, free, ledger, faults, width = memory
+    # `places` is a stack of frames, each the top-level qubits of one gate that is being run.
+    level, frame, top = 0, 0, width
+    while True:
+        place = places[frame:]
+        if not superposed:
+            at = _run_classical(like, code, place, bits, at, end)
+        if at == end:
+            if level == 0:
+                return op.DONE, superposed
+            level -= 1
+            top = frame
+            at, end, frame = calls[level, 0] + 1, calls[level, 1], calls[level, 2]
+            continue
+        opcode, node, start = code[at, op.OPCODE], code[at, op.NODE], code[at, op.START]
+        qubits = places[top : top + code[at, op.WIDTH]]
+        for index in range(len(qubits)):
+            qubits[index] = place[arguments[start + index]]
+        outcome = op.DONE
+        if opcode == op.CALL:
+            calls[level, 0], calls[level, 1], calls[level, 2] = at, end, frame
+            level, frame, top = level + 1, top, top + len(qubits)
+            at, end = first[node], first[node + 1]
+            continue
+        if opcode == op.CP or opcode == op.PHASE:
+            outcome = gates.turn(like, bits, slots, ledger, faults, qubits, angles[node])
+        elif opcode == op.H:
+            qubit = qubits[0]
+            slot = slots[qubit]
+            if slot:
+                outcome = gates.interfere(like, ledger, slot, row(like, bits, qubit), faults)
+                superposed -= 1
+                free[superposed], slots[qubit] = slot, 0
+            else:
+                slots[qubit] = free[superposed]
+                superposed += 1
+                gates.superpose(like, ledger, slots[qubit], row(like, bits, qubit))
+        elif opcode == op.SWAP or opcode == op.CSWAP:
+            outcome = gates.swap(like, bits, slots, ledger, faults, qubits)
+        else:
+            outcome = gates.flip(like, bits, slots, ledger, faults, qubits)
+        if outcome != op.DONE:
+            calls[level, 0], calls[level + 1, 0] = at, -1
+            return outcome, superposed
+        at += 1
+
+
+@kernel
+def run_blocks(
+    like: Like, program: Any, memory: Any, stops: Any, watched: Any, planes: Any
+) -> tuple[int, int, int]:
+    """Run the program on every block of `planes`; return how it ended, where, and in which block.
+
+    A block has a row for each qubit, 64 for the overall phase, and one for each `watched` qubit.
+    Each row of `stops` is an instruction to stop before, and the range of `watched` to copy there;
+    the first is the program's beginning.
+    """
+    _, _, slots, free, ledger, _, width = memory
+    for block in range(len(planes)):
+        bits = np.int64(planes.ctypes.data) + block * planes.strides[0]
+        for qubit in range(width):
+            slots[qubit], free[qubit] = 0, gates.RESERVED_SLOTS + qubit
+        phases.clear(like, ledger, OVERALL)
+        superposed = np.int64(0)
+        for stop in range(1, len(stops)):
+            at, end = stops[stop - 1, 0], stops[stop, 0]
+            outcome, superposed = _run_span(like, program, memory, bits, at, end, superposed)
+            if outcome != op.DONE:
+                return outcome, stop, block
+            for index in range(stops[stop, 1], stops[stop, 2]):
+                if slots[watched[index]]:
+                    return op.PROBED, index, block
+                copy = row(like, bits, width + 64 + index)
+                store(copy, load(like, row(like, bits, watched[index])))
+        phases.export(like, ledger, OVERALL, row(like, bits, width))
+    return op.DONE, 0, 0

@@ -1,0 +1,102 @@
+"""A circuit compiled to the arrays that the kernel walks."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.circuit import QuantumCircuit
+
+from qlmm_qiskit.circuit.hierarchy import Body, Leaf, Table, read_circuit
+from qlmm_qiskit.simulation import opcodes as op
+from qlmm_qiskit.simulation.angles import TURN, exact_global_phase
+from qlmm_qiskit.simulation.translation import exact, translate
+
+INTEGER_BITS = 62
+"""The widest register that is read as int64."""
+
+
+class Probe(NamedTuple):
+    """Read some top-level qubits, lowest bit first, after the first `position` instructions."""
+
+    position: int
+    qubits: Sequence[int]
+
+
+def checked_qubits(qubits: Sequence[int], width: int) -> NDArray[np.int64]:
+    """Qubit indices as an array; compiled code checks no bounds."""
+    indices = np.array(qubits, np.int64).reshape(-1)
+    outside = indices[(indices < 0) | (indices >= width)]
+    if len(outside):
+        raise ValueError(f"qubit {outside[0]} is not one of the circuit's {width}")
+    return indices
+
+
+class Program:
+    """The instructions of every distinct gate, and the places at which probes read."""
+
+    def __init__(self, circuit: QuantumCircuit, probes: Sequence[Probe]) -> None:
+        self.root = read_circuit(circuit)
+        self.width = self.root.width
+        self.table = table = Table(self.root, translate)
+        self.entry = int(table.first[table.root])
+        self._place_probes(probes)
+
+        natives = [node.operation if isinstance(node, Leaf) else None for node in table.nodes]
+        opcodes = np.array([gate.opcode if gate else op.CALL for gate in natives], np.uint32)
+        angles = np.array([gate.angle if gate else 0 for gate in natives], np.uint64)
+        code = _instructions(table, opcodes)
+        self.arrays: tuple[Any, ...] = (
+            code,
+            table.qubits,
+            table.first.astype(np.int64),
+            angles.view(np.int64),
+        )
+        self.superposes = op.H in opcodes
+        self.global_phase = _global_phase(table)
+
+        # The deepest nest of gates, in levels and in qubits, sizes the kernel's stacks.
+        levels: list[int] = []
+        frames: list[int] = []
+        for width, children in zip(table.widths.tolist(), table.children, strict=True):
+            levels.append(1 + max(map(levels.__getitem__, children), default=0))
+            frames.append(width + max(map(frames.__getitem__, children), default=0))
+        self.levels, self.frames = levels[-1], frames[-1]
+
+    def _place_probes(self, probes: Sequence[Probe]) -> None:
+        length = len(self.root.uses)
+        for position, qubits in probes:
+            if not 0 <= position <= length:
+                raise ValueError(f"a probe at {position} is outside the {length} instructions")
+            if len(qubits) > INTEGER_BITS:
+                raise ValueError(f"a probe reads at most {INTEGER_BITS} qubits, not {len(qubits)}")
+        self.watched = checked_qubits([q for _, qubits in probes for q in qubits], self.width)
+        ends = np.cumsum([0, *(len(qubits) for _, qubits in probes)])
+        self.spans = np.column_stack([ends[:-1], ends[1:]])
+        """For each probe, its range of `watched`."""
+        self.positions = np.array([position for position, _ in probes], np.int64)
+        stops = np.column_stack([self.positions, self.spans])[np.argsort(self.positions)]
+        self.stops = np.vstack([[0, 0, 0], stops, [length, 0, 0]])
+        self.stops[:, 0] += self.entry
+
+
+def _instructions(table: Table, opcodes: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    code = np.zeros((len(table.uses), op.INSTRUCTION_FIELDS), np.uint32)
+    starts, widths = table.start[:-1], table.widths[table.uses]
+    code[:, op.OPCODE] = code[:, op.FUSED] = opcodes[table.uses]
+    code[:, op.NODE], code[:, op.START], code[:, op.WIDTH] = table.uses, starts, widths
+    if len(table.qubits):
+        for index, column in enumerate((op.QUBIT_0, op.QUBIT_1, op.QUBIT_2)):
+            code[:, column] = table.qubits.take(starts + index, mode="clip") * (widths > index)
+    return code
+
+
+def _global_phase(table: Table) -> int:
+    """The sum of the definitions' global phases, which is the same in every lane."""
+    phases = {
+        index: exact(f"the global phase of {node.name}", node.global_phase, exact_global_phase)
+        for index, node in enumerate(table.nodes)
+        if isinstance(node, Body) and node.global_phase != 0
+    }
+    counts = table.occurrences() if phases else []
+    return sum(counts[index] * phase for index, phase in phases.items()) % TURN

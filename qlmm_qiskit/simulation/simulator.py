@@ -1,0 +1,162 @@
+"""Run a circuit on many basis states at once."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from qiskit.circuit import QuantumCircuit
+
+from qlmm_qiskit.circuit.hierarchy import Leaf, Table
+from qlmm_qiskit.simulation import opcodes as op
+from qlmm_qiskit.simulation.errors import SimulationError
+from qlmm_qiskit.simulation.gates import RESERVED_SLOTS
+from qlmm_qiskit.simulation.kernel import run_blocks
+from qlmm_qiskit.simulation.planes import aligned_words, encode, lane_flags
+from qlmm_qiskit.simulation.program import Probe, Program, checked_qubits
+from qlmm_qiskit.simulation.run import Run
+from qlmm_qiskit.simulation.sliced_phases import ADDRESS, SLOT_VECTORS
+
+_WIDE_WORDS = 32
+"""A wide block has 2,048 lanes: the qubits of a few adders then fit the first-level cache."""
+_NARROW_LANES = 128
+"""Up to here, a walk for each word of 64 lanes is quicker than one walk of a wide block."""
+_CHUNK_BYTES = 16 << 20
+_CHUNK_BLOCKS = 8
+
+_REASONS = {
+    op.ENTANGLES: "would entangle a qubit that is in superposition",
+    op.UNEVEN: "meets a superposition whose phase is neither 0 nor π, so it gives no basis state",
+    op.MIXED_SWAP: "swaps a basis state with a superposition under a control",
+}
+
+
+class _Memory(NamedTuple):
+    """What the kernel works in; each run has its own."""
+
+    places: NDArray[np.uint32]
+    calls: NDArray[np.int64]
+    slots: NDArray[np.int64]
+    free: NDArray[np.int64]
+    ledger: NDArray[np.int64]
+    faults: int
+    width: int
+
+
+class Simulator:
+    """Runs a circuit exactly, gate by gate, with one lane for each input.
+
+    Every qubit must stay a basis state or (|0> + e^{iφ}|1>)/√2 with a dyadic φ, as it does in
+    reversible logic and in QFT arithmetic. Anything else raises `SimulationError`.
+    """
+
+    def __init__(self, circuit: QuantumCircuit, probes: Sequence[Probe] = ()) -> None:
+        self._program = Program(circuit, probes)
+        self._rows = self._program.width + 64 + len(self._program.watched)
+
+    @cached_property
+    def gates(self) -> int:
+        """The number of gates in the flattened circuit."""
+        table = Table(self._program.root)
+        counted = zip(table.nodes, table.occurrences(), strict=True)
+        return sum(n for node, n in counted if isinstance(node, Leaf) and node.name != "barrier")
+
+    @property
+    def preferred_lanes(self) -> int:
+        """A number of lanes that runs at full speed in a few megabytes; a power of two."""
+        blocks = min(_CHUNK_BYTES // (self._rows * _WIDE_WORDS * 8), _CHUNK_BLOCKS)
+        return 64 * _WIDE_WORDS << max(blocks.bit_length() - 1, 0)
+
+    def run(self, inputs: Mapping[tuple[int, ...], ArrayLike] | None = None) -> Run:
+        """Run one lane for each entry of the arrays; any number of threads may call this.
+
+        A key is a register's qubits, lowest bit first, and other qubits start at zero. A negative
+        value is taken in two's complement, and a single value serves every lane.
+        """
+        program = self._program
+        registers, lanes = _registers(inputs or {}, program.width)
+        words = 1 if lanes <= _NARROW_LANES else _WIDE_WORDS
+        planes = aligned_words(max(-(-lanes // (64 * words)), 1), self._rows, words)
+        planes[:, : program.width] = 0
+        if not lanes:
+            return Run(program, planes, np.zeros(program.width, bool), 0)
+        for qubits, values in registers:
+            encode(planes, qubits, np.broadcast_to(values, lanes))
+
+        # Slots are reused, so the pages of all but the first few are never touched.
+        slots = RESERVED_SLOTS + program.width * program.superposes
+        phases, faults = aligned_words(slots, SLOT_VECTORS, words), aligned_words(words)
+        memory = _Memory(
+            places=np.arange(program.frames + 1, dtype=np.uint32),
+            calls=np.zeros((program.levels + 1, 3), np.int64),
+            slots=np.zeros(program.width, np.int64),
+            free=np.zeros(program.width, np.int64),
+            ledger=np.zeros((slots, 4), np.int64),
+            faults=faults.ctypes.data,
+            width=program.width,
+        )
+        memory.ledger[:, ADDRESS] = phases.ctypes.data + np.arange(slots) * phases.strides[0]
+        outcome, index, block = run_blocks(
+            (0,) * words, program.arrays, tuple(memory), program.stops, program.watched, planes
+        )
+        if outcome == op.PROBED:
+            raise self._probe_error(index)
+        if outcome != op.DONE:
+            lane = block * words * 64 + int(lane_flags(faults, words * 64).argmax())
+            raise self._gate_error(outcome, memory.calls[:, 0].tolist(), lane)
+        return Run(program, planes, memory.slots != 0, lanes)
+
+    def _probe_error(self, watched: int) -> SimulationError:
+        program = self._program
+        probe = int(np.searchsorted(program.spans[:, 1], watched, side="right"))
+        error = SimulationError(
+            f"probe {probe} reads qubit {program.watched[watched]} while it is in superposition"
+        )
+        error.position = int(program.positions[probe])
+        return error
+
+    def _gate_error(self, outcome: int, calls: list[int], lane: int) -> SimulationError:
+        table = self._program.table
+        path = calls[: calls.index(-1)]
+        qubits = np.arange(self._program.width)
+        for at in path:
+            qubits = qubits[table.qubits[table.start[at] : table.start[at + 1]]]
+        gate = " in ".join(dict.fromkeys(table.nodes[table.uses[at]].name for at in path[::-1]))
+        position = path[0] - self._program.entry
+        error = SimulationError(
+            f"{gate} (instruction {position}, qubits {qubits.tolist()}) {_REASONS[outcome]}"
+        )
+        error.position, error.lane = position, lane
+        return error
+
+
+def _registers(
+    inputs: Mapping[tuple[int, ...], ArrayLike], width: int
+) -> tuple[list[tuple[NDArray[np.int64], NDArray[Any]]], int]:
+    """Each register's qubits and values, checked, and the number of lanes."""
+    registers = [(checked_qubits(key, width), _integers(inputs[key], len(key))) for key in inputs]
+    given = [qubit for key in inputs for qubit in key]
+    if len(set(given)) != len(given):
+        raise ValueError("a qubit is given twice in the inputs")
+    lengths = {len(values) for _, values in registers} - {1}
+    if len(lengths) > 1:
+        raise ValueError(f"the inputs differ in their number of lanes: {sorted(lengths)}")
+    return registers, lengths.pop() if lengths else 1
+
+
+def _integers(given: ArrayLike, bits: int) -> NDArray[Any]:
+    # NumPy would make floats of a list that mixes integers below and above 2^63.
+    values = np.atleast_1d(given if isinstance(given, np.ndarray) else np.array(given, object))
+    if values.dtype == object:
+        whole = all(isinstance(value, int | np.integer | np.bool_) for value in values)
+    else:
+        whole = values.dtype.kind in "biu" or not values.size
+    if values.ndim != 1 or not whole:
+        raise ValueError("an input must be an integer or a one-dimensional array of integers")
+    if values.dtype == object or bits > 64:
+        values = np.array([int(value) for value in values], object)
+    for extreme in (int(values.min()), int(values.max())) if len(values) else ():
+        if not -(1 << bits >> 1) <= extreme < 1 << bits:
+            raise ValueError(f"the input {extreme} does not fit a register of {bits} qubits")
+    return values
