@@ -1,0 +1,155 @@
+"""SciPy's DOP853 on many candidates stacked into one system, which costs little more than one."""
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.problem.reference import refusals
+from qlmm_qiskit.problem.reference.curves import Curves, Fit
+from qlmm_qiskit.problem.reference.instructions import Floats, Integers, run_tape
+from qlmm_qiskit.problem.reference.landmarks import switches_on_state, time_resolution
+from qlmm_qiskit.problem.reference.series import jacobian_eigenvalues
+from qlmm_qiskit.problem.reference.tape import derivative_tape, initial_values, model_tape
+
+_TOLERANCE = 1e-12
+_CHECK_EVERY = 250
+# Each switch of each candidate costs the whole stack dozens of steps, and chattering never ends.
+_SWITCHING_STEPS = 1500
+# The dense output has degree 7, so eight points recover it.
+_FIT = Fit(-np.cos(np.linspace(0, np.pi, 8)))
+
+
+class TooRough(Exception):
+    """The equations switch too often for an adaptive method."""
+
+
+class Stack:
+    """One integration. A candidate that gives trouble after its event leaves the stack."""
+
+    def __init__(self, model: Model, indices: Integers, scale: Floats) -> None:
+        """`scale`, shaped (state, lane), is the size below which errors count absolutely."""
+        self._model, self._indices, self._scale = model, indices, scale
+        self._parameters = model.grid.values(indices)
+        self._tape = derivative_tape(model, stepping=True)
+        self._span = model.end - model.start
+        self._rough = switches_on_state(model)
+        self._y = initial_values(model, self._parameters)
+        self._breaks = [model.start]
+        self._pieces: list[Floats] = []
+        self._step = self._span / 1024
+        self._active = np.arange(len(indices))
+        self._steps_past_event = np.zeros(len(indices), dtype=np.int64)
+        self._note_events(np.array([model.start]), self._y[None])
+
+    def solve(self, landmarks: Floats) -> Curves:
+        self._free_steps = 2 * len(landmarks)
+        for stop in (*landmarks, self._model.end):
+            while self._breaks[-1] < stop and len(self._active):
+                with np.errstate(all="ignore"):
+                    self._advance(stop)
+        if self._breaks[-1] < self._model.end:
+            self._breaks.append(self._model.end)
+            self._pieces.append(np.full((8, *self._y.shape), np.nan))
+        return Curves(np.array(self._breaks), np.stack(self._pieces, axis=2), "SciPy's DOP853")
+
+    def _advance(self, stop: float) -> None:
+        """Go on to `stop`, or until a candidate has to leave."""
+        active, start, inset = self._active, self._breaks[-1], time_resolution(self._model)
+        registers = self._tape.registers(len(active))
+        states = registers[1 : 1 + len(self._y)]
+        registers[1 + len(states) :][: len(self._parameters)] = self._parameters[:, active]
+        run_tape(self._tape.setup, registers)
+        failing = np.zeros(len(active), dtype=bool)
+
+        def slopes(t: float, y: Floats) -> Floats:
+            registers[0, 0] = min(max(t, start + inset), stop - inset)
+            states[:] = y.reshape(states.shape)
+            run_tape(self._tape.code, registers)
+            f = registers.take(self._tape.outputs, axis=0)
+            if not np.isfinite(f.sum()):
+                failing[:] = ~np.isfinite(f).all(axis=0)
+            return f.ravel()
+
+        solver = DOP853(
+            slopes,
+            start,
+            self._y[:, active].ravel(),
+            stop,
+            first_step=min(2 * self._step, stop - start),
+            max_step=self._span / (256 if self._rough else 128),
+            rtol=_TOLERANCE,
+            atol=_TOLERANCE * self._scale[:, active].ravel(),
+        )
+        while solver.status == "running":
+            failing[:] = False
+            solver.step()
+            if solver.status == "failed" or not self._record(solver):
+                self._give_up(active[failing] if failing.any() else self._hardest())
+                return
+            if solver.status == "running":
+                self._step = solver.step_size
+            if len(self._pieces) % _CHECK_EVERY == 0:
+                self._check_progress()
+            if self._step < self._span / 4000 and not self._rough:
+                # Shortly after its event a candidate is still needed; later it only slows the rest.
+                lanes = active[failing] if failing.any() else self._hardest()
+                if (self._steps_past_event[lanes] > 16).all():
+                    self._give_up(lanes)
+                    return
+
+    def _record(self, solver: DOP853) -> bool:
+        times = solver.t_old + solver.step_size * _FIT.fractions
+        dense = solver.dense_output()(times)
+        if not np.isfinite(dense).all():
+            return False
+        values = np.full((len(times), *self._y.shape), np.nan)
+        values[:, :, self._active] = dense.T.reshape(len(times), len(self._y), -1)
+        self._y[:, self._active] = solver.y.reshape(len(self._y), -1)
+        self._breaks.append(solver.t)
+        self._pieces.append(_FIT(values))
+        self._note_events(times, values)
+        return True
+
+    def _note_events(self, times: Floats, values: Floats) -> None:
+        if until := self._model.goal.until:
+            tape = model_tape(self._model, (until.margin,))
+            margins = tape(times[:, None], *values.swapaxes(0, 1), *self._parameters)[0]
+            self._steps_past_event += (self._steps_past_event > 0) | (margins > 0).any(axis=0)
+
+    def _hardest(self) -> Integers:
+        """The lane that holds the step size down: its last piece is the least like a line."""
+        if not self._pieces:
+            return self._active[:1]
+        bend = abs(self._pieces[-1][:2]).sum(axis=0) / (self._scale + abs(self._y))
+        return self._active[[bend[:, self._active].max(axis=0).argmax()]]
+
+    def _give_up(self, lanes: Integers) -> None:
+        if self._rough:
+            raise TooRough
+        live = lanes[self._steps_past_event[lanes] == 0]
+        if len(live):
+            raise refusals.blow_up(self._model, self._indices[live[0]], self._breaks[-1])
+        self._active = np.setdiff1d(self._active, lanes)
+
+    def _check_progress(self) -> None:
+        """Refuse a hopeless problem now, not after all the steps allowed."""
+        model, now, steps = self._model, self._breaks[-1], len(self._pieces) - self._free_steps
+        recent = float(np.median(np.diff(self._breaks[-32:])))
+        live = np.flatnonzero(self._steps_past_event == 0)
+        if len(live):
+            points = np.vstack(
+                [np.full(len(live), now), self._y[:, live], self._parameters[:, live]]
+            )
+            rates = abs(jacobian_eigenvalues(self._tape, points)).max(axis=1)
+            # Stability, not accuracy, sets the step; and even Euler's method needs h|λ| <= 2.
+            if rates.max() > max(0.5 / recent, 2 * refusals.MAX_STEPS / self._span):
+                raise refusals.too_stiff(
+                    model, self._indices[live[rates.argmax()]], now, rates.max()
+                )
+        pace = (now - self._breaks[-_CHECK_EVERY]) / _CHECK_EVERY
+        crawling = steps > 0 and pace < self._span / (10 * refusals.MAX_STEPS)
+        if self._rough and (crawling or steps >= _SWITCHING_STEPS):
+            raise TooRough
+        hopeless = (crawling and steps >= 1000) or steps >= refusals.MAX_STEPS
+        if hopeless and not self._steps_past_event[lane := self._hardest()[0]]:
+            raise refusals.too_fast(model, self._indices[lane], now)
