@@ -1,0 +1,131 @@
+"""A problem, from a file or from Python."""
+
+import copy
+import os
+from collections.abc import Mapping
+from typing import Any, Self
+
+import tomli_w
+
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.files import write_text
+from qlmm_qiskit.problem.building import build_model
+from qlmm_qiskit.problem.language.messages import shown
+from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.problem.pinning import overridden, read_pins
+from qlmm_qiskit.problem.pins import DesignPins
+from qlmm_qiskit.problem.plain import plain
+from qlmm_qiskit.problem.reading import read_tables
+from qlmm_qiskit.problem.schema import Document, validated
+
+FILE_FORMAT = 1
+
+Table = Mapping[Any, Any]
+
+
+class Problem:
+    """Differential equations, candidate parameters and a goal, under the problem file's keys.
+
+    Wherever the file takes an expression, this takes a string or SymPy. `equations` may also map
+    each state to its derivative. Bad input raises `InputError`.
+    """
+
+    model: Model
+    pins: DesignPins
+    title: str
+
+    def __init__(
+        self,
+        *,
+        equations: Any,
+        time: Any,
+        initial: Table,
+        candidates: Table,
+        goal: Table,
+        constants: Table | None = None,
+        title: str | None = None,
+        accuracy: Table | None = None,
+        bounds: Table | None = None,
+        design: Table | None = None,
+    ) -> None:
+        self._read(
+            {
+                "title": title,
+                "equations": equations,
+                "time": time,
+                "initial": initial,
+                "constants": constants,
+                "candidates": candidates,
+                "goal": goal,
+                "accuracy": accuracy,
+                "bounds": bounds,
+                "design": design,
+            }
+        )
+
+    def _read(self, tables: Table) -> None:
+        self._document: dict[str, Any] = plain(tables)
+        checked = validated(Document, self._document)
+        self.title = checked.title
+        self.model = build_model(checked)
+        self.pins = read_pins(checked.design, self.model)
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """A fresh copy of the problem as plain data: `Problem(**document)` is the same problem."""
+        return copy.deepcopy(self._document)
+
+    def with_design(self, **pins: Any) -> Self:
+        """The problem with these `[design]` keys over its own; None leaves a key as it is.
+
+        Pins that the change makes meaningless are dropped, such as `alpha` under a new `k`.
+        """
+        table = self._document.get("design", {})
+        return self.replacing_design(overridden(table, self.pins, plain(pins, ("design",))))
+
+    def replacing_design(self, pins: Table) -> Self:
+        """The problem with `pins` as its whole `[design]` table."""
+        table = plain(pins, ("design",))
+        other = object.__new__(type(self))
+        other.title, other.model, other.pins = self.title, self.model, read_pins(table, self.model)
+        other._document = {key: value for key, value in self._document.items() if key != "design"}
+        if table:
+            other._document["design"] = table
+        return other
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the problem file, whole or not at all."""
+        write_text(path, tomli_w.dumps({"format": FILE_FORMAT, **self._document}))
+
+    # The text is pickled, not the model: SymPy would multiply out the brackets on loading it.
+    def __getstate__(self) -> dict[str, Any]:
+        return self._document
+
+    def __setstate__(self, document: dict[str, Any]) -> None:
+        self._read(document)
+
+    def __repr__(self) -> str:
+        states = ", ".join(state.name for state in self.model.states)
+        title = f" {self.title!r}" if self.title else ""
+        return f"<Problem{title}: states {states}; {self.model.grid.count:,} candidates>"
+
+
+def load(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem file. Bad input raises `InputError`, with the file's name in the message."""
+    try:
+        tables = read_tables(path)
+        version = tables.pop("format", FILE_FORMAT)
+        if type(version) is not int or version < 1:
+            raise InputError(
+                f"format: must be {FILE_FORMAT} or left out, not {shown(repr(version))}."
+            )
+        if version > FILE_FORMAT:
+            raise InputError(
+                f"format: the file is in format {shown(version)}, and this version of qlmm-qiskit "
+                f"reads format {FILE_FORMAT}. Upgrade qlmm-qiskit."
+            )
+        problem = object.__new__(Problem)
+        problem._read(tables)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+    return problem

@@ -1,0 +1,62 @@
+"""The names that a table's keys stand for, however they are typed."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import TypeVar
+
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.language.lexer import Names, canonical, is_name
+from qlmm_qiskit.problem.language.messages import ExpressionError, listing, suggestion
+from qlmm_qiskit.problem.language.parser import parse_expression
+from qlmm_qiskit.problem.schema import place_of
+
+Value = TypeVar("Value")
+
+
+def declared_names(tables: Mapping[str, Iterable[str]]) -> dict[str, str]:
+    """The name of each key in tables that bring in new names, mapped to its place."""
+    places: dict[str, str] = {}
+    for table, keys in tables.items():
+        for key in keys:
+            name, place = canonical(key), place_of((table, key))
+            if not is_name(name):
+                raise InputError(
+                    f"{place}: this is no name. Use a letter, then letters, digits or _."
+                )
+            if name == "t":
+                raise InputError(f"{place}: `t` is time. Choose another name.")
+            if name in places:
+                raise InputError(f"{place}: {places[name]} has this name too. Keep one of them.")
+            places[name] = place
+    return places
+
+
+def state_name(key: str, start: float | None = None) -> str:
+    """`x'` for `x′`, `dx/dt`, `x'(t)` and, given the start, `x'(0)`. Any other key is unchanged."""
+    try:
+        node = parse_expression(key, Names())
+    except ExpressionError:
+        return key
+    moments = [float(part.text) if part.kind == "number" else part for part in node.parts]
+    return node.label if node.is_variable or (node.kind == "name" and moments == [start]) else key
+
+
+def by_state(
+    table: Mapping[str, Value],
+    path: tuple[str, ...],
+    states: Collection[str],
+    start: float | None = None,
+) -> dict[str, Value]:
+    """The table under the states' own names."""
+    renamed: dict[str, Value] = {}
+    for key, value in table.items():
+        name, place = state_name(key, start), place_of((*path, key))
+        if name not in states:
+            if name.rstrip("'") in states:
+                hint = " The equations give this derivative; remove it."
+            else:
+                hint = suggestion(name, states)
+            raise InputError(f"{place}: not a state; the states are {listing(states)}.{hint}")
+        if name in renamed:
+            raise InputError(f"{place}: `{name}` is given twice. Keep one.")
+        renamed[name] = value
+    return renamed

@@ -1,0 +1,1 @@
+"""The equation language: from text, SymPy or a Python function to first-order equations."""

@@ -1,0 +1,122 @@
+"""The functions that an expression may call, each written in the model's few."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr
+
+from qlmm_qiskit.problem.language.algebra import (
+    HALF,
+    ONE,
+    ZERO,
+    add,
+    apply,
+    divide,
+    extreme,
+    multiply,
+    negate,
+    number,
+    power,
+    subtract,
+    where,
+)
+
+
+class Function(NamedTuple):
+    build: Callable[..., Expr]
+    fewest: int = 1
+    most: int = 1
+
+
+_sin, _cos, _tan, _exp, _abs, _sign = (
+    partial(apply, function)
+    for function in (sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.Abs, sympy.sign)
+)
+_min, _max = partial(extreme, sympy.Min), partial(extreme, sympy.Max)
+
+
+def _log(value: Expr, base: Expr | None = None) -> Expr:
+    natural = apply(sympy.log, value)
+    return natural if base is None else divide(natural, apply(sympy.log, base))
+
+
+def _square(value: Expr) -> Expr:
+    return power(value, number(2))
+
+
+def _sqrt(value: Expr) -> Expr:
+    return power(value, HALF)
+
+
+def _cosh(value: Expr) -> Expr:
+    return multiply(HALF, add(_exp(value), _exp(negate(value))))
+
+
+def _heaviside(value: Expr, at_zero: Expr = HALF) -> Expr:
+    if at_zero == ONE:
+        return where(negate(value), ZERO, ONE)
+    return where(
+        value, ONE, where(negate(value), ZERO, number(0.5) if at_zero is HALF else at_zero)
+    )
+
+
+FUNCTIONS = {
+    "sin": Function(_sin),
+    "cos": Function(_cos),
+    "tan": Function(_tan),
+    "exp": Function(_exp),
+    "log": Function(_log, 1, 2),
+    "sqrt": Function(_sqrt),
+    "tanh": Function(partial(apply, sympy.tanh)),
+    "abs": Function(_abs),
+    "sign": Function(_sign),
+    "min": Function(_min, 2, 64),
+    "max": Function(_max, 2, 64),
+    "radians": Function(lambda x: multiply(number(math.pi / 180), x)),
+    "degrees": Function(lambda x: multiply(number(180 / math.pi), x)),
+    "sec": Function(lambda x: divide(ONE, _cos(x))),
+    "csc": Function(lambda x: divide(ONE, _sin(x))),
+    "cot": Function(lambda x: divide(_cos(x), _sin(x))),
+    "sinh": Function(lambda x: multiply(HALF, subtract(_exp(x), _exp(negate(x))))),
+    "cosh": Function(_cosh),
+    "sech": Function(lambda x: divide(ONE, _cosh(x))),
+    "log10": Function(lambda x: _log(x, number(10))),
+    "log2": Function(lambda x: _log(x, number(2))),
+    "log1p": Function(lambda x: _log(add(ONE, x))),
+    "expm1": Function(lambda x: subtract(_exp(x), ONE)),
+    "square": Function(_square),
+    "cbrt": Function(lambda x: multiply(_sign(x), power(_abs(x), number(1 / 3)))),
+    "pow": Function(power, 2, 2),
+    "hypot": Function(lambda *sides: _sqrt(add(*map(_square, sides))), 2, 3),
+    "clip": Function(lambda x, low, high: _min(_max(x, low), high), 3, 3),
+    "heaviside": Function(_heaviside, 1, 2),
+}
+
+# The same functions as NumPy, SymPy and textbooks spell them.
+ALIASES = {
+    "ln": "log",
+    "Abs": "abs",
+    "fabs": "abs",
+    "absolute": "abs",
+    "sgn": "sign",
+    "Min": "min",
+    "minimum": "min",
+    "fmin": "min",
+    "Max": "max",
+    "maximum": "max",
+    "fmax": "max",
+    "deg2rad": "radians",
+    "rad2deg": "degrees",
+    "power": "pow",
+    "float_power": "pow",
+    "Heaviside": "heaviside",
+}
+
+MAIN_FUNCTIONS = "sin, cos, tan, exp, log, sqrt, tanh, abs, sign, min, max, radians and where"
+
+
+def find(name: str) -> Function | None:
+    return FUNCTIONS.get(ALIASES.get(name, name))

@@ -1,0 +1,143 @@
+"""Text to tokens, with pasted characters and every way of writing a derivative understood."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from qlmm_qiskit.problem.language.messages import ExpressionError, shown
+
+MAX_CHARACTERS = 20_000
+
+# One character for one, so that columns stay those of the user's text.
+_LOOKALIKES = str.maketrans(
+    {
+        **dict.fromkeys("−–—‐‑‒﹣", "-"),
+        **dict.fromkeys("·×⋅∙•∗✕", "*"),
+        **dict.fromkeys("÷∕⁄", "/"),
+        **dict.fromkeys("′’‘ʹʼ´", "'"),
+        **dict.fromkeys("″”“ʺ", '"'),
+        **dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\u2060\u2061\ufeff", " "),
+        **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},
+        **{"∂": "d", "ˆ": "^", "∆": "Δ", "\u2062": "*"},
+    }
+)
+_SPELLINGS = {
+    **{"**": "^", "==": "=", "&&": "and", "&": "and", "~": "not"},
+    **{"≤": "<=", "⩽": "<=", "≦": "<=", "≥": ">=", "⩾": ">=", "≧": ">="},
+}
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_FRACTIONS = "¼½¾⅓⅔"
+_LETTER = rf"[^\W{_RAISED}{_FRACTIONS}]"
+_NAME = rf"(?!\d){_LETTER}(?:{_LETTER}|[\u0300-\u036f])*"
+_ORDER = rf"(?:(?:\^|\*\*)?[1-9]|[{_RAISED}])"
+_OF_TIME = r"(?:\s*\(\s*t\s*\))?"
+_OVER_DT = rf"\s*/\s*d\s?t(?P<below>{_ORDER})?(?![\w.])"
+_OPERAND = rf"\s*(?P<open>\(\s*)?(?P<name>{_NAME})(?P<primes>'*){_OF_TIME}(?(open)\s*\))"
+_LEIBNIZ = (
+    re.compile(rf"d(?P<above>{_ORDER})?{_OPERAND}{_OVER_DT}"),
+    re.compile(rf"d(?P<above>{_ORDER})?{_OVER_DT}{_OPERAND}"),
+)
+_TOKEN = re.compile(
+    rf"""(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[{_FRACTIONS}])
+    | (?P<module>(?:np|numpy|math|sympy|sp)\.)?(?P<name>{_NAME})(?P<primes>(?:\s?['"‴])*)
+    | (?P<raised>[⁻⁺]?[{_RAISED}]+)
+    | (?P<operator>\*\*|<=|>=|==|&&|[-+*/^(),<>=|&~√≤⩽≦≥⩾≧])""",
+    re.VERBOSE,
+)
+_DOTTED = re.compile(r"(\w)([\u0307\u0308])(\d*|_\w+)")
+_REMEDIES = {
+    "[": "Group with ( ), and give each state a name of its own, such as `y1`.",
+    "{": "Group with ( ).",
+    "'": "A prime goes straight after a state's name, as in `x'`.",
+    "°": "Write an angle in degrees as `radians(30)`.",
+    "%": "There is no remainder; write a percentage as a fraction, such as `0.05`.",
+    ";": "Give each equation or condition a string of its own.",
+    "\\": "Write plain text such as `theta` or `a/b`, not LaTeX.",
+}
+
+
+class Token(NamedTuple):
+    kind: Literal["number", "name", "builtin", "operator", "end"]
+    text: str
+    start: int
+    end: int
+    order: int = 0
+    """How many times a name is differentiated."""
+
+
+@dataclass(frozen=True)
+class Names:
+    """What settles whether `dx/dt` is a quotient, and whether `ṁ` is a name."""
+
+    declared: frozenset[str] = frozenset()
+    states: frozenset[str] = frozenset()
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that look alike, such as the micro sign and mu, or x₁ and x1."""
+    return unicodedata.normalize("NFKC", name.translate(_LOOKALIKES)).strip()
+
+
+def is_name(text: str) -> bool:
+    return re.fullmatch(_NAME, text) is not None and text not in ("and", "or", "not")
+
+
+def tokenize(source: str, names: Names) -> list[Token]:
+    if len(source) > MAX_CHARACTERS:
+        raise ExpressionError(f"this is longer than {MAX_CHARACTERS:,} characters. Shorten it.")
+    text = source.translate(_LOOKALIKES)
+    tokens: list[Token] = []
+    at = 0
+    while at < len(text):
+        if text[at].isspace():
+            at += 1
+            continue
+        if derivative := _leibniz(text, at, names):
+            tokens.append(derivative)
+        elif match := _TOKEN.match(text, at):
+            tokens.extend(_tokens(match, names))
+        else:
+            remedy = _REMEDIES.get(text[at], "An expression is mathematics, never code.")
+            character = text[at] if text[at].isprintable() else f"U+{ord(text[at]):04X}"
+            raise ExpressionError(f"`{character}` has no meaning here. {remedy}", at)
+        at = tokens[-1].end
+    return [*tokens, Token("end", "", len(text), len(text))]
+
+
+def _leibniz(text: str, at: int, names: Names) -> Token | None:
+    match = _LEIBNIZ[0].match(text, at) or _LEIBNIZ[1].match(text, at)
+    if match is None:
+        return None
+    name = canonical(match["name"])
+    if "dt" in names.declared and name not in names.states:
+        return None
+    above, below = (int(canonical(match[side] or "1")[-1]) for side in ("above", "below"))
+    if above != below:
+        raise ExpressionError(
+            f"the orders in `{shown(match[0])}` differ. Write `d2{name}/dt2` for a second "
+            f"derivative, or `(d{name}/dt)^2` for a square.",
+            at,
+        )
+    return Token("name", name, at, match.end(), above + len(match["primes"]))
+
+
+def _tokens(match: re.Match[str], names: Names) -> Iterator[Token]:
+    text, span = match[0], match.span()
+    if match["number"]:
+        yield Token(
+            "number", repr(unicodedata.numeric(text)) if text in _FRACTIONS else text, *span
+        )
+    elif match["raised"]:
+        yield Token("operator", "^", *span)
+        yield Token("number", canonical(text).replace("−", "-"), *span)
+    elif match["operator"] or text in ("and", "or", "not"):
+        yield Token("operator", _SPELLINGS.get(text, text), *span)
+    else:
+        name = canonical(match["name"])
+        order = sum(" '\"‴".find(mark) for mark in match["primes"] if not mark.isspace())
+        dotted = _DOTTED.fullmatch(unicodedata.normalize("NFD", name))
+        if dotted and name not in names.declared:
+            name, order = dotted[1] + dotted[3], order + (1 if dotted[2] == "\u0307" else 2)
+        yield Token("builtin" if match["module"] else "name", name, *span, order)

@@ -1,0 +1,99 @@
+"""Python's many containers and numbers, and SymPy, as the plain values of a TOML file."""
+
+import numbers
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import sympy
+
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.language.messages import located, shown
+from qlmm_qiskit.problem.language.printing import to_text
+from qlmm_qiskit.problem.schema import MAX_LISTED, place_of
+
+_MAX_DEPTH = 6
+
+
+def plain(value: Any, path: tuple[str | int, ...] = ()) -> Any:
+    """A fresh copy of dicts, lists, strings and numbers. A key whose value is None is left out."""
+    if len(path) > _MAX_DEPTH:
+        raise InputError(f"{place_of(path[:2])}: this nests too deeply. Flatten it.")
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
+        value = value.item()
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, sympy.MatrixBase | sympy.Tuple):
+        value = list(value)
+    if isinstance(value, sympy.Basic):
+        with located(place_of(path)):
+            text = to_text(value)
+        if not value.is_Number:
+            return text
+    if isinstance(value, numbers.Integral):
+        if abs(int(value)) >= 2**63:
+            raise InputError(f"{place_of(path)}: too large for a whole number. Write it like 1e20.")
+        return int(value)
+    if isinstance(value, numbers.Real | Decimal | sympy.Number):
+        return float(value)
+    if isinstance(value, Mapping):
+        return _equations(value) if path == ("equations",) else _table(value, path)
+    if isinstance(value, list | tuple | range | np.ndarray) or hasattr(value, "__array__"):
+        return _sequence(value, path)
+    hint = " For a function, use Problem.from_function." if callable(value) else ""
+    raise InputError(
+        f"{place_of(path)}: a {type(value).__name__} cannot stand here. "
+        f"Give a number, a string, a list or a table.{hint}"
+    )
+
+
+def _table(table: Mapping[Any, Any], path: tuple[str | int, ...]) -> dict[str, Any]:
+    copy = {}
+    for key, item in table.items():
+        name = plain(key, path)
+        if not isinstance(name, str) or name in copy:
+            raise InputError(
+                f"{place_of(path)}: the key `{shown(key)}` must be a name, given once."
+            )
+        if item is not None:
+            copy[name] = plain(item, (*path, name))
+    return copy
+
+
+def _equations(table: Mapping[Any, Any]) -> list[str]:
+    """A state maps to its derivative; a key that is itself a derivative maps to its value."""
+    equations = []
+    for key, value in _table(table, ("equations",)).items():
+        prime = "'" if key.isidentifier() else ""
+        equations.append(f"{key}{prime} = {value}")
+    return equations
+
+
+def _sequence(items: Any, path: tuple[str | int, ...]) -> Any:
+    swept = len(path) == 2 and path[0] == "candidates"
+    if not isinstance(items, list | tuple | range):
+        items = np.atleast_1d(np.asarray(items))
+    if swept and isinstance(items, range) and items[2:]:
+        count = (items[-1] - items[0]) // items.step + 1
+        return plain({"start": items[0], "stop": items[-1], "count": count}, path)
+    if len(items[: MAX_LISTED + 1]) > MAX_LISTED:
+        if swept and isinstance(items, np.ndarray) and _evenly_spaced(items):
+            return {"start": float(items[0]), "stop": float(items[-1]), "count": len(items)}
+        remedy = "Give { start, stop, count }." if swept else "Shorten it."
+        raise InputError(f"{place_of(path)}: a list has at most {MAX_LISTED} values. {remedy}")
+    copy = [plain(item, (*path, index)) for index, item in enumerate(items)]
+    if path == ("equations",):
+        # To SymPy's solvers a bare expression means that it equals zero.
+        return [
+            f"{text} = 0" if isinstance(item, sympy.Expr) else text
+            for item, text in zip(items, copy, strict=True)
+        ]
+    return copy
+
+
+def _evenly_spaced(values: np.ndarray) -> bool:
+    if values.ndim != 1 or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+        return False
+    even = np.linspace(float(values[0]), float(values[-1]), len(values))
+    return bool(np.abs(values - even).max() <= 1e-6 * abs(even[1] - even[0]))
