@@ -11,16 +11,13 @@ from qlmm_qiskit.problem.reference.landmarks import switches_on_state, time_reso
 from qlmm_qiskit.problem.reference.series import jacobian_eigenvalues
 from qlmm_qiskit.problem.reference.tape import derivative_tape, initial_values, model_tape
 
-_TOLERANCE = 1e-12
+# A problem that crawls at the first tolerance, as a mildly stiff one does, is allowed the next.
+_TOLERANCES = (1e-12, 1e-10, 1e-8)
 _CHECK_EVERY = 250
 # Each switch of each candidate costs the whole stack dozens of steps, and chattering never ends.
 _SWITCHING_STEPS = 1500
 # The dense output has degree 7, so eight points recover it.
 _FIT = Fit(-np.cos(np.linspace(0, np.pi, 8)))
-
-
-class TooRough(Exception):
-    """The equations switch too often for an adaptive method."""
 
 
 class Stack:
@@ -37,12 +34,13 @@ class Stack:
         self._breaks = [model.start]
         self._pieces: list[Floats] = []
         self._step = self._span / 1024
+        self._tolerance = _TOLERANCES[0]
         self._active = np.arange(len(indices))
         self._steps_past_event = np.zeros(len(indices), dtype=np.int64)
         self._note_events(np.array([model.start]), self._y[None])
 
     def solve(self, landmarks: Floats) -> Curves:
-        self._free_steps = 2 * len(landmarks)
+        self._landmarks = landmarks
         for stop in (*landmarks, self._model.end):
             while self._breaks[-1] < stop and len(self._active):
                 with np.errstate(all="ignore"):
@@ -53,7 +51,7 @@ class Stack:
         return Curves(np.array(self._breaks), np.stack(self._pieces, axis=2), "SciPy's DOP853")
 
     def _advance(self, stop: float) -> None:
-        """Go on to `stop`, or until a candidate has to leave."""
+        """Go on to `stop`, or until a candidate has to leave or the tolerance changes."""
         active, start, inset = self._active, self._breaks[-1], time_resolution(self._model)
         registers = self._tape.registers(len(active))
         states = registers[1 : 1 + len(self._y)]
@@ -70,6 +68,7 @@ class Stack:
                 failing[:] = ~np.isfinite(f).all(axis=0)
             return f.ravel()
 
+        tolerance = self._tolerance
         solver = DOP853(
             slopes,
             start,
@@ -77,10 +76,10 @@ class Stack:
             stop,
             first_step=min(2 * self._step, stop - start),
             max_step=self._span / (256 if self._rough else 128),
-            rtol=_TOLERANCE,
-            atol=_TOLERANCE * self._scale[:, active].ravel(),
+            rtol=tolerance,
+            atol=tolerance * self._scale[:, active].ravel(),
         )
-        while solver.status == "running":
+        while solver.status == "running" and tolerance == self._tolerance:
             failing[:] = False
             solver.step()
             if solver.status == "failed" or not self._record(solver):
@@ -125,7 +124,7 @@ class Stack:
 
     def _give_up(self, lanes: Integers) -> None:
         if self._rough:
-            raise TooRough
+            raise refusals.TooRough
         live = lanes[self._steps_past_event[lanes] == 0]
         if len(live):
             raise refusals.blow_up(self._model, self._indices[live[0]], self._breaks[-1])
@@ -133,7 +132,10 @@ class Stack:
 
     def _check_progress(self) -> None:
         """Refuse a hopeless problem now, not after all the steps allowed."""
-        model, now, steps = self._model, self._breaks[-1], len(self._pieces) - self._free_steps
+        model, now = self._model, self._breaks[-1]
+        # A step cut short by a landmark says nothing about the equations.
+        ends = np.setdiff1d(self._breaks, self._landmarks)
+        steps = len(ends) - 1
         recent = float(np.median(np.diff(self._breaks[-32:])))
         live = np.flatnonzero(self._steps_past_event == 0)
         if len(live):
@@ -146,10 +148,15 @@ class Stack:
                 raise refusals.too_stiff(
                     model, self._indices[live[rates.argmax()]], now, rates.max()
                 )
-        pace = (now - self._breaks[-_CHECK_EVERY]) / _CHECK_EVERY
-        crawling = steps > 0 and pace < self._span / (10 * refusals.MAX_STEPS)
-        if self._rough and (crawling or steps >= _SWITCHING_STEPS):
-            raise TooRough
-        hopeless = (crawling and steps >= 1000) or steps >= refusals.MAX_STEPS
-        if hopeless and not self._steps_past_event[lane := self._hardest()[0]]:
+        if steps < 2 * _CHECK_EVERY:
+            return
+        # The steps that the whole span would take at the recent pace.
+        needed = self._span * _CHECK_EVERY / (now - ends[-_CHECK_EVERY])
+        hopeless = max(needed, steps) >= refusals.MAX_STEPS
+        if self._rough:
+            if hopeless or steps >= _SWITCHING_STEPS:
+                raise refusals.TooRough
+        elif max(needed, steps) > refusals.MAX_STEPS / 4 and self._tolerance != _TOLERANCES[-1]:
+            self._tolerance = _TOLERANCES[_TOLERANCES.index(self._tolerance) + 1]
+        elif hopeless and not self._steps_past_event[lane := self._hardest()[0]]:
             raise refusals.too_fast(model, self._indices[lane], now)

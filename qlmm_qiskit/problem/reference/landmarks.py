@@ -10,13 +10,14 @@ from qlmm_qiskit.problem.model import TIME, Model, Where
 from qlmm_qiskit.problem.reference.brackets import first_true, humps, summits
 from qlmm_qiskit.problem.reference.instructions import Floats, Integers
 from qlmm_qiskit.problem.reference.outcome import signals
+from qlmm_qiskit.problem.reference.refusals import TooRough
 from qlmm_qiskit.problem.reference.tape import Tape
 
 _SAMPLES = 2**14
 # A solver's stages are close enough to notice a smooth pulse wider than this many samples.
 _NARROW = 32
 # With more landmarks than this, a forcing is so busy that no solver could overlook it.
-_MOST = 4000
+_MOST = 2000
 
 
 @lru_cache(maxsize=16)
@@ -62,7 +63,10 @@ def time_resolution(model: Model) -> float:
 
 
 def landmarks(model: Model, parameters: Floats | None = None) -> Floats:
-    """Sorted times inside the span: those of these candidates, or else those that all share."""
+    """Sorted times inside the span: those of these candidates, or else those that all share.
+
+    Raises `TooRough` if the candidates have too many switches of their own to stop at each.
+    """
     roots = (*(state.derivative for state in model.states), *signals(model.goal))
     switches = _switches(roots)
     symbols = [] if parameters is None else [each.symbol for each in model.grid.parameters]
@@ -120,8 +124,10 @@ class _Sampled:
         top, owner = humps(values)
         below = values[top, owner] <= 0
         top, owner = top[below], owner[below]
-        if max(len(node), len(top)) > _MOST:
-            return np.empty(0)
+        if len(self._columns) and len(node) > _MOST:
+            raise TooRough
+        if len(top) > 10 * _MOST:
+            top, owner = top[:0], owner[:0]
         times, heights = summits(lambda t: side * self._at(t, owner), self._nodes, top)
         top, owner, times = top[heights > 0], owner[heights > 0], times[heights > 0]
         low = np.concatenate([low, self._nodes[np.maximum(top - 1, 0)], times])

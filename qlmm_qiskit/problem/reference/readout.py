@@ -70,7 +70,7 @@ class Readout:
         registers = tape.registers(min(count, BLOCK))
         buffer = np.empty((len(roles), len(times), registers.shape[1]))
         program = (tape.setup, tape.code, tape.outputs, registers)
-        smooth, first_step = self._smooth, self._first_step
+        smooth, points, first_step = self._smooth, self._points, self._first_step
         for first in range(0, count, BLOCK):
             block = slice(first, min(first + BLOCK, count))
             # The node at which each lane's event has come, and how many nodes it lasts intact.
@@ -80,7 +80,9 @@ class Readout:
             if goal.until:
                 watch_until(buffer[-1], goal.until.strict, goal.tolerance, stops, doubtful[block])
             ends = end_time[block]
-            read_ends(times, buffer, stops, self._points, smooth, values, ends)
-            read_maxima(times, buffer, roles, stops, first_step, smooth, ends, intact, values)
+            read_ends(times, buffer, stops, points, smooth, values, ends)
+            read_maxima(
+                times, buffer, roles, stops, points, first_step, smooth, ends, intact, values
+            )
             readings[:, block] = values
         return outcome_of(goal, readings, end_time, doubtful)

@@ -124,6 +124,7 @@ def read_maxima(
     signals: Floats,
     roles: Integers,
     stops: Integers,
+    points: int,
     first_step: int,
     smooth: NDArray[np.bool_],
     end_time: Floats,
@@ -136,7 +137,8 @@ def read_maxima(
         role = roles[row]
         since = first_step if role == ALWAYS else 0
         for i in range(lanes):
-            if role == ALWAYS and end_time[i] == times[0]:
+            # A run that ends at the start has no step at which `always` could fail.
+            if role == ALWAYS and stops[i] <= (1 if points == 1 else 0):
                 values[row, i] = -np.inf
             elif not abs(values[row, i]) < np.inf:
                 intact[i] = -1

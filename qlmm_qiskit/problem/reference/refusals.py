@@ -8,6 +8,10 @@ MAX_STEPS = 20_000
 _SHORTEN = "end `time` earlier, narrow the candidates, or stop sooner with goal.until"
 
 
+class TooRough(Exception):
+    """The equations switch too often for an adaptive method, so equal steps must take over."""
+
+
 def _place(model: Model, index: int, time: float) -> str:
     candidate = model.grid.describe(index)
     return f"at t = {time:.6g}" + (f" for {candidate}" if candidate else "")

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.problem.reference import refusals
-from qlmm_qiskit.problem.reference.adaptive import Stack, TooRough
+from qlmm_qiskit.problem.reference.adaptive import Stack
 from qlmm_qiskit.problem.reference.curves import Curves
 from qlmm_qiskit.problem.reference.fixed_step import fine_curves
 from qlmm_qiskit.problem.reference.instructions import Floats
@@ -81,16 +81,18 @@ class Solutions:
                 raise refusals.undefined(model, self.indices[lane], model.start, name)
 
     def _solve(self) -> Curves:
-        stops = landmarks(self.model, self.parameters)
+        stops = None
         scale = np.where(self._initial == 0, 1, abs(self._initial).clip(1e-14, 1))
         try:
+            stops = landmarks(self.model, self.parameters)
             curves = Stack(self.model, self.indices, scale).solve(stops)
             # A state that starts at zero shows its units only once it has been solved.
             sizes = np.fmax.reduce(abs(curves.at(curves.breaks)), axis=(1, 2))[:, None]
             tiny = (sizes < 1e-4 * scale) & (sizes > 1e-14)
             if tiny.any():
                 curves = Stack(self.model, self.indices, np.where(tiny, sizes, scale)).solve(stops)
-        except TooRough:
+        except refusals.TooRough:
+            stops = landmarks(self.model) if stops is None else stops
             return fine_curves(self.model, self.indices, stops)
         return curves
 

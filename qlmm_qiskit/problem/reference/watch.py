@@ -102,7 +102,7 @@ class Watch:
         with np.errstate(invalid="ignore"):
             drop = heights - np.fmin(*sides)
         sharp = np.argsort(-drop)[:_MOST_REFINED]
-        sharp = sharp[drop[sharp] > 1e-9 * self._model.goal.tolerance]
+        sharp = sharp[(drop[sharp] > 1e-9 * self._model.goal.tolerance) & (heights[sharp] < np.inf)]
         times[sharp], tops = summits(
             lambda t: self._signals(t, lanes[sharp])[row], nodes, node[sharp]
         )

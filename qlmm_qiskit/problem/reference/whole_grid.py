@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.problem.reference import refusals
 from qlmm_qiskit.problem.reference.curves import subdivide
 from qlmm_qiskit.problem.reference.fixed_step import Stepper
 from qlmm_qiskit.problem.reference.instructions import BLOCK, Floats, Integers
@@ -81,8 +82,15 @@ class Reference:
             with np.errstate(invalid="ignore"):
                 misses = abs(tried - states).max(axis=(0, 2), where=live, initial=0) / allowed
                 error = np.max([misses.max(), self._disagreement(read)])
-            if error <= _AGREEMENT or (march.steps >= _MOST_NODES and substeps >= 4):
-                return march, float(np.nan_to_num(error, nan=np.inf))
+            if error <= _AGREEMENT:
+                return march, float(error)
+            if march.steps >= _MOST_NODES and substeps >= 4:
+                # Handing a good part of a large grid to SciPy would take hours.
+                for lane in np.flatnonzero(np.isnan(read.objective))[:1]:
+                    raise refusals.unreliable(
+                        self.model, self._sample[lane], outcome.end_time[lane]
+                    )
+                return march, float(error)
             substeps += max(substeps // 2, 1)
 
     def _disagreement(self, read: Outcome) -> float:
@@ -124,7 +132,8 @@ class _March:
         initial = initial_values(self._model, parameters)
         states = np.empty((len(self._kept), *initial.shape))
         # A slab is read while it is still in the cache, and only the oracle's steps are kept.
-        width = BLOCK * max(2**18 // (BLOCK * self.steps * len(initial)), 1)
+        per_lane = self.steps * len(initial)
+        width = min(BLOCK * max(2**18 // (BLOCK * per_lane), 1), 32 * max(2**18 // per_lane, 1))
         parts = []
         for first in range(0, initial.shape[1], width):
             slab = slice(first, first + width)
