@@ -1,0 +1,73 @@
+"""Write a circuit to a file as OpenQASM 2, OpenQASM 3 or QPY."""
+
+import os
+import warnings
+from collections.abc import Callable
+
+from qiskit import qpy
+from qiskit.circuit import QuantumCircuit
+
+from qlmm_qiskit.backends.hierarchy import Definition, Hierarchy, Leaf
+from qlmm_qiskit.backends.qasm import dumps_qasm
+from qlmm_qiskit.backends.rebuild import nested_circuit
+from qlmm_qiskit.backends.units import spoken_size
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.files import atomic_writer, write_text
+
+__all__ = ["FORMATS", "dumps_qasm", "export_circuit", "qpy_size"]
+
+FORMATS = ("qasm2", "qasm3", "qpy")
+QPY_WARNING_BYTES = 20 * 10**6
+QPY_LIMIT_BYTES = 500 * 10**6
+"""Qiskit needs about four times the size of the file in memory to write it."""
+
+_LEAF_BYTES, _ANGLE_BYTES, _OPERAND_BYTES = 40, 17, 5
+_NESTED_BYTES, _NESTED_QUBIT_BYTES = 330, 8
+
+
+def qpy_size(hierarchy: Hierarchy) -> int:
+    """About how many bytes QPY takes, which writes a nested gate out again at every use."""
+    sizes: dict[Definition, int] = {}
+    for definition in [*hierarchy.definitions, hierarchy.top]:
+        size = _NESTED_BYTES + _NESTED_QUBIT_BYTES * definition.width
+        for part, qubits, _ in definition.calls:
+            size += _OPERAND_BYTES * len(qubits)
+            if isinstance(part, Leaf):
+                size += _LEAF_BYTES + _ANGLE_BYTES * len(part.angles)
+            else:
+                size += sizes[part]
+        sizes[definition] = size
+    return sizes[hierarchy.top]
+
+
+def export_circuit(
+    circuit: QuantumCircuit,
+    path: str | os.PathLike[str],
+    format: str = "qasm2",
+    *,
+    title: str = "",
+    warn: Callable[[str], object] = warnings.warn,
+) -> None:
+    """Write the whole file or leave `path` as it was. `warn` hears of a huge file beforehand."""
+    if format not in FORMATS:
+        raise InputError(f"unknown format '{format}'; choose one of {', '.join(FORMATS)}.")
+    if format != "qpy":
+        write_text(path, dumps_qasm(circuit, int(format[-1]), title))
+        return
+    hierarchy = Hierarchy(circuit)
+    size = qpy_size(hierarchy)
+    notice = (
+        f"{path}: QPY repeats a gate's definition at every use, so these "
+        f"{hierarchy.top.leaves.total():,} gates take about {spoken_size(size)}."
+    )
+    remedy = "The formats qasm2 and qasm3 define each gate once."
+    if size > QPY_LIMIT_BYTES:
+        raise InputError(f"{notice} The limit is {spoken_size(QPY_LIMIT_BYTES)}. {remedy}")
+    if size > QPY_WARNING_BYTES:
+        warn(f"{notice} {remedy}")
+    # QPY takes a gate whose class is named like one in Qiskit's library for that gate.
+    plain = nested_circuit(hierarchy, circuit)
+    if title:
+        plain.metadata = {**plain.metadata, "title": title}
+    with atomic_writer(path) as stream:
+        qpy.dump(plain, stream)
