@@ -20,12 +20,19 @@ from qlmm_qiskit.problem.schema import Document, Span, place_of, validated
 
 MAX_CANDIDATES = 2**40
 MAX_PARAMETERS = 32
+MAX_TEXT = 100_000
 
 
 def build_model(document: Document) -> Model:
     if not 1 <= len(document.candidates) <= MAX_PARAMETERS:
         raise InputError(
             f"[candidates]: give 1 to {MAX_PARAMETERS} parameters to sweep, as in `k = [1, 2, 3]`."
+        )
+    texts = [*document.equations, *document.constants.values(), *document.initial.values()]
+    if sum(len(str(text)) for text in texts) > MAX_TEXT:
+        raise InputError(
+            f"the equations, constants and initial values have more than {MAX_TEXT:,} characters "
+            "in all. Simplify the model."
         )
     places = declared_names({"constants": document.constants, "candidates": document.candidates})
     helpers = {canonical(text.partition("=")[0]) for text in document.equations} & {"dt"}
@@ -39,7 +46,7 @@ def build_model(document: Document) -> Model:
     }
     derivatives = first_order_system(document.equations, constants, reader.scope, reader.names)
     for name in constants:
-        if varying := reader.scope.values[name].free_symbols - set(swept.values()):
+        if varying := algebra.symbols_in(reader.scope.values[name]) - set(swept.values()):
             raise InputError(
                 f"{places[name]}: this changes with {listing(sorted(map(str, varying)))}. "
                 f'Move it to `equations` as "{name} = …".'
@@ -103,7 +110,9 @@ def _initial_values(
         )
     formulas = {name: reader.formula(given[name], ("initial", name)) for name in states}
     values = {name: reader.scope.evaluate(formula) for name, formula in formulas.items()}
-    needs = {name: sorted(s.name for s in value.free_symbols) for name, value in values.items()}
+    needs = {
+        name: sorted(s.name for s in algebra.symbols_in(value)) for name, value in values.items()
+    }
     known = {TIME: algebra.number(start)}
     for name in dependency_order(needs, {name: f.place for name, f in formulas.items()}):
         with located(formulas[name].place, formulas[name].text):

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import tomli_w
@@ -11,6 +11,7 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import write_text
 from qlmm_qiskit.problem.building import build_model
 from qlmm_qiskit.problem.language.messages import shown
+from qlmm_qiskit.problem.language.tracing import state_names, trace
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.problem.pinning import overridden, read_pins
 from qlmm_qiskit.problem.pins import DesignPins
@@ -61,6 +62,43 @@ class Problem:
                 "bounds": bounds,
                 "design": design,
             }
+        )
+
+    @classmethod
+    def from_function(
+        cls,
+        fun: Callable[..., Any],
+        time: Any,
+        y0: Any,
+        *,
+        candidates: Table,
+        goal: Table,
+        states: Sequence[str] | None = None,
+        args: Sequence[Any] | None = None,
+        constants: Table | None = None,
+        **rest: Any,
+    ) -> Self:
+        """Trace a `fun(t, y, *args)` as written for `scipy.integrate.solve_ivp`.
+
+        `states` names the entries of `y`, by default y0, y1 and so on. A string in `args` names a
+        constant or a candidate, and anything else is passed as it is; with no `args`, the names
+        of `fun`'s own arguments are used. `rest` takes the constructor's other keys.
+        """
+        tables = plain({"constants": constants or {}, "candidates": candidates})
+        if not all(isinstance(tables.get(key), dict) for key in ("constants", "candidates")):
+            raise InputError("constants and candidates: each must be a dict by name.")
+        values = tables["constants"] | dict.fromkeys(tables["candidates"])
+        initial = plain(y0, ("y0",))
+        initial = initial if isinstance(initial, list) else [initial]
+        names = state_names(states, len(initial), values)
+        return cls(
+            equations=trace(fun, names, args, values),
+            time=time,
+            initial=dict(zip(names, initial, strict=True)),
+            constants=tables["constants"] or None,
+            candidates=tables["candidates"],
+            goal=goal,
+            **rest,
         )
 
     def _read(self, tables: Table) -> None:

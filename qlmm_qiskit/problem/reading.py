@@ -23,15 +23,19 @@ _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff\x1a"
 _PASTED = str.maketrans(
     dict.fromkeys("−–—‐‑", "-") | dict.fromkeys(_BLANKS, " ") | dict.fromkeys(_INVISIBLE, "")
 )
+# Read as Windows-1252, other scripts give words with no plain letter, and UTF-8 gives Ã¼ for ü.
+_GARBLED = r"\ufffd|[ÂÃÎÏâ][^\0-\x7fÀ-ÿ]"
+_FOREIGN_NAME = re.compile(rf"{_GARBLED}|(?<![A-Za-zÀ-ÿ])[À-ÖØ-öø-ÿ]++(?![A-Za-z])")
+_FOREIGN_PROSE = re.compile(rf"{_GARBLED}|[^\0-\x7f\xa0]{{4}}")
 # Strings and comments are matched only so that nothing inside them is taken for a slip.
 _PIECE = re.compile(
     rf"""(?P<lead>(?:^|(?<=[{{,.]))[ \t{_BLANKS}]{{0,40}})
         (?P<key>[^\W\d][\w'′’″\u0300-\u036f]{{0,80}})(?=[ \t{_BLANKS}]{{0,40}}=)
     | \"\"\"[\s\S]*?(?:\"{{3,5}}|\Z) | '''[\s\S]*?(?:'{{3,5}}|\Z)
     | "(?:[^"\\\n]|\\.)*+"? | '[^'\n]*+'? | \#.*
-    | [“„](?P<curly>[^“”"\n]*+)[”“]
+    | [“„](?P<curly>[^„“”"\n]*+)[”“]
     | (?P<commas>\[[ ]*-?\d+(?:,\d+)?(?:,[ ]+-?\d+(?:,\d+)?)++[ ]*\])
-    | (?P<dotted>(?:\.[ \t]*[\w-]++[ \t]*){{20}})
+    | (?P<dotted>(?:\.[ \t]*(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*){{20}})
     | (?P<pasted>[−–—‐‑{_BLANKS}{_INVISIBLE}])""",
     re.VERBOSE | re.MULTILINE,
 )
@@ -75,10 +79,9 @@ def _western(data: bytes, first_fault: int) -> str:
     text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         return text
-    # Greek or Cyrillic read this way gives words with no plain letter; so does damaged UTF-8.
-    foreign = re.compile(r"\ufffd|(?<![A-Za-zÀ-ÿ])[À-ÖØ-öø-ÿ]++(?![A-Za-z])|[ÂÃÎÏâ][^\0-\x7fÀ-ÿ]")
     for number, line in enumerate(text.split("\n"), 1):
-        if not line.lstrip().startswith("title") and foreign.search(line.partition("#")[0]):
+        foreign = _FOREIGN_PROSE if line.lstrip().startswith("title") else _FOREIGN_NAME
+        if foreign.search(line.partition("#")[0]):
             raise InputError(
                 f"line {number}: the file is not UTF-8 (byte 0x{data[first_fault]:02X}), and its "
                 "code page cannot be told. Save it as UTF-8."

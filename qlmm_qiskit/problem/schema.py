@@ -23,6 +23,13 @@ def quantity(value: Any) -> float | str:
     return float(value)
 
 
+def _not_a_truth(value: Any) -> Any:
+    # Not pydantic's strict mode, which would also refuse `count = 1e6`.
+    if isinstance(value, bool):
+        raise ValueError(f"must be a whole number, not {_given(value)}")
+    return value
+
+
 def _pair(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2:
         hint = ". Decimals take a point" if isinstance(value, list) and len(value) > 2 else ""
@@ -49,7 +56,7 @@ class _Table(BaseModel):
 class Span(_Table):
     start: Quantity
     stop: Quantity
-    count: Annotated[int, Field(ge=1)]
+    count: Annotated[int, BeforeValidator(_not_a_truth), Field(ge=1)]
 
 
 class GoalTable(_Table):

@@ -23,6 +23,7 @@ MAX_POWER = 64
 ZERO, ONE, MINUS_ONE, HALF = sympy.S.Zero, sympy.S.One, sympy.S.NegativeOne, sympy.S.Half
 
 _TOO_LARGE = "a number here is beyond 1e308. Rescale the problem's units."
+_BY_ZERO = "this divides by zero. Check the values in the divisor."
 _SYMPY_ORDER = cmp_to_key(sympy.Basic.compare)
 _ON_NUMBERS: dict[type, Callable[[float], float]] = {
     sympy.sin: math.sin,
@@ -49,6 +50,14 @@ def _measure(expression: Expr) -> tuple[int, int]:
     """Nodes and depth with every shared part written out, which is how SymPy walks a tree."""
     parts = [_measure(argument) for argument in expression.args]
     return 1 + sum(nodes for nodes, _ in parts), 1 + max((depth for _, depth in parts), default=0)
+
+
+@lru_cache(maxsize=1 << 16)
+def symbols_in(expression: Expr) -> frozenset[sympy.Symbol]:
+    """`free_symbols`, visiting each shared part once."""
+    if expression.is_Symbol:
+        return frozenset([expression])
+    return frozenset().union(*map(symbols_in, expression.args))
 
 
 def within_limits(expression: Expr) -> Expr:
@@ -116,7 +125,7 @@ def subtract(left: Expr, right: Expr) -> Expr:
 
 def divide(numerator: Expr, denominator: Expr) -> Expr:
     if denominator == ZERO:
-        raise ExpressionError("this divides by zero. Check the constants in the divisor.")
+        raise ExpressionError(_BY_ZERO)
     weight, rest = split_coefficient(denominator)
     scale, top = split_coefficient(numerator)
     return multiply(number(scale / weight), top, power(rest, MINUS_ONE))
@@ -136,6 +145,8 @@ def _raised(base: Expr, exponent: float) -> Expr:
 
 def power(base: Expr, exponent: Expr) -> Expr:
     if base.is_Number and exponent.is_Number:
+        if base == ZERO and exponent < 0:
+            raise ExpressionError(_BY_ZERO)
         label = f"({float(base):g})^({float(exponent):g})"
         return _folded(label, math.pow, float(base), float(exponent))
     if exponent.is_Number:

@@ -56,6 +56,11 @@ def first_order_system(
         taken = name in scope.values or name in constants or name in helpers
         if equation.left.is_variable and not taken:
             helpers[name] = Formula(equation.place, equation.text, equation.right)
+        elif equation.left.kind == "name" and not taken:
+            raise InputError(
+                f"{equation.place}: a helper takes no arguments. Write `{shown(name)} = …` in "
+                "terms of the states, and use it by its name alone."
+            )
         else:
             differential.append(equation)
     scope.timed |= {*orders, *helpers}
@@ -66,13 +71,11 @@ def first_order_system(
         [scope.evaluate(Formula(e.place, e.text, side)) for side in (e.left, e.right)]
         for e in differential
     ]
-    if not tops:
-        raise InputError("equations: none has a derivative. Write one as `x' = …` or `dx/dt = …`.")
     holds = [_tops_in(e, both, tops) for e, both in zip(differential, sides, strict=True)]
     owned = _match(differential, holds, tops)
     solved = _solve(differential, sides, holds, owned)
     for name, value in scope.values.items():
-        if value.free_symbols & tops.keys():
+        if algebra.symbols_in(value) & tops.keys():
             with located(f"`{name}`"):
                 scope.values[name] = algebra.substitute(value, solved)
     return {
@@ -100,6 +103,8 @@ def _orders(equations: list[_Equation], fixed: set[str]) -> dict[str, int]:
                         f"this makes more than {MAX_STATES} states, the limit. Reduce the model.",
                         use.start,
                     )
+    if not orders:
+        raise InputError("equations: none has a derivative. Write one as `x' = …` or `dx/dt = …`.")
     return orders
 
 
@@ -107,7 +112,7 @@ def _tops_in(
     equation: _Equation, sides: list[Expr], tops: dict[sympy.Symbol, str]
 ) -> list[sympy.Symbol]:
     """The highest derivatives that an equation holds, those written first leading."""
-    present = (sides[0].free_symbols | sides[1].free_symbols) & tops.keys()
+    present = (algebra.symbols_in(sides[0]) | algebra.symbols_in(sides[1])) & tops.keys()
     written = [symbol(use.label) for use in equation.variables()]
     if present:
         return [top for top in dict.fromkeys([*written, *tops]) if top in present]

@@ -55,11 +55,11 @@ def _cosh(value: Expr) -> Expr:
     return multiply(HALF, add(_exp(value), _exp(negate(value))))
 
 
-def _heaviside(value: Expr, at_zero: Expr = HALF) -> Expr:
+def _heaviside(value: Expr, at_zero: Expr | None = None) -> Expr:
     if at_zero == ONE:
         return where(negate(value), ZERO, ONE)
     return where(
-        value, ONE, where(negate(value), ZERO, number(0.5) if at_zero is HALF else at_zero)
+        value, ONE, where(negate(value), ZERO, number(0.5) if at_zero is None else at_zero)
     )
 
 

@@ -39,6 +39,8 @@ _LEIBNIZ = (
     re.compile(rf"d(?P<above>{_ORDER})?{_OPERAND}{_OVER_DT}"),
     re.compile(rf"d(?P<above>{_ORDER})?{_OVER_DT}{_OPERAND}"),
 )
+_OF_A_FORMULA = re.compile(rf"d\s*\([^()]*\){_OVER_DT}|d\s*/\s*dt\s*\(")
+_OTHER_VARIABLE = re.compile(rf"d{_ORDER}?(?P<name>{_NAME})\s*/\s*(?P<by>d{_NAME})(?=[\s²^\d]*=)")
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[{_FRACTIONS}])
     | (?P<module>(?:np|numpy|math|sympy|sp)\.)?(?P<name>{_NAME})(?P<primes>(?:\s?['"‴])*)
@@ -109,6 +111,18 @@ def tokenize(source: str, names: Names) -> list[Token]:
 def _leibniz(text: str, at: int, names: Names) -> Token | None:
     match = _LEIBNIZ[0].match(text, at) or _LEIBNIZ[1].match(text, at)
     if match is None:
+        if "dt" not in names.declared and _OF_A_FORMULA.match(text, at):
+            raise ExpressionError(
+                "only a state's own name can be differentiated. Work the derivative out, as in "
+                "`m*v' + m'*v`.",
+                at,
+            )
+        other = _OTHER_VARIABLE.match(text, at)
+        if other and other["name"] in names.states and other["by"] not in names.declared:
+            raise ExpressionError(
+                f"derivatives are always with respect to `t`. Call `{shown(other['by'][1:])}` `t`.",
+                at,
+            )
         return None
     name = canonical(match["name"])
     if "dt" in names.declared and name not in names.states:

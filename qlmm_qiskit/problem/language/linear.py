@@ -1,6 +1,6 @@
 """Solve equations that are linear in their unknowns, without expanding anything."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from functools import cache
 
 import numpy as np
@@ -21,8 +21,8 @@ _SINGULAR = (
 )
 
 
-def coefficients(expression: Expr, unknowns: set[sympy.Symbol]) -> Linear:
-    present = expression.free_symbols & unknowns
+def coefficients(expression: Expr, unknowns: Set[sympy.Symbol]) -> Linear:
+    present = algebra.symbols_in(expression) & unknowns
     if not present:
         return {ONE: expression}
     if expression.is_Symbol:
@@ -32,7 +32,7 @@ def coefficients(expression: Expr, unknowns: set[sympy.Symbol]) -> Linear:
         keys = dict.fromkeys(key for term in terms for key in term)
         return {key: algebra.add(*(term.get(key, ZERO) for term in terms)) for key in keys}
     if expression.is_Mul:
-        varying = [factor for factor in expression.args if factor.free_symbols & present]
+        varying = [factor for factor in expression.args if algebra.symbols_in(factor) & present]
         if len(varying) == 1:
             others = [factor for factor in expression.args if factor is not varying[0]]
             inner = coefficients(varying[0], present)

@@ -11,10 +11,12 @@ from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.language import algebra, functions, logic
+from qlmm_qiskit.problem.language.calls import check_arguments, unknown_function
 from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown, suggestion
-from qlmm_qiskit.problem.language.parser import DECIMAL_COMMA
 from qlmm_qiskit.problem.language.syntax import Node
 from qlmm_qiskit.problem.model import TIME
+
+MAX_TERMS = 100_000
 
 _BUILTINS = {"pi": math.pi, "e": math.e, "E": math.e}
 
@@ -47,6 +49,7 @@ class Scope:
         self.values: dict[str, Expr] = {"t": TIME}
         self.timed: set[str] = set()
         """States and helpers, which may be written with `(t)`."""
+        self.terms = 0
 
     def define(self, definitions: Mapping[str, Formula]) -> None:
         """Add names that may use each other, in any order."""
@@ -65,7 +68,14 @@ class Scope:
 
     def value(self, node: Node) -> Expr:
         try:
-            return self._value(node)
+            result = self._value(node)
+            self.terms += 1 + len(result.args)
+            if self.terms > MAX_TERMS:
+                raise ExpressionError(
+                    f"the problem's expressions have more than {MAX_TERMS:,} terms in all. "
+                    "Simplify the model."
+                )
+            return result
         except ExpressionError as error:
             if error.offset is None:
                 error.offset = node.start
@@ -127,9 +137,12 @@ class Scope:
         if node.parts and node.text not in self.timed:
             raise ExpressionError(f"`{name}` is not a function. For a product write `{name}*(…)`.")
         if not node.is_variable:
+            remedy = f"For a product write `{name}*(…)`."
+            if node.parts[0].kind == "number":
+                remedy = "A starting value belongs in [initial]; a goal is read at the end."
             raise ExpressionError(
                 f"`{name}` can only be read at the present time, as `{name}` or `{name}(t)`. "
-                f"For a product write `{name}*(…)`."
+                + remedy
             )
         return self.values[node.label]
 
@@ -138,7 +151,7 @@ class Scope:
         if node.order and node.text in self.values:
             return f"`{name}` is not known: the equations do not give this derivative."
         if node.parts and not node.is_variable:
-            return _unknown_function(node.text)
+            return unknown_function(node.text)
         if functions.find(name):
             return f"`{name}` is a function. Write `{name}(x)`, and a power as `{name}(x)^2`."
         hint = suggestion(
@@ -159,7 +172,7 @@ class Scope:
                 "inside it; to limit a peak, put the inequality in `always`."
             )
         if node.text == "where":
-            _check_arguments(node, 3, 3)
+            check_arguments(node, 3, 3)
             test = self.test(node.parts[0])
             # A branch that constants rule out may divide by zero.
             if (taken := test.choose(algebra.ONE, algebra.ZERO)).is_Number:
@@ -170,41 +183,6 @@ class Scope:
             return test.choose(*map(self.value, node.parts[1:]))
         function = functions.find(node.text)
         if function is None or node.order:
-            raise ExpressionError(_unknown_function(node.label))
-        _check_arguments(node, function.fewest, function.most)
+            raise ExpressionError(unknown_function(node.label))
+        check_arguments(node, function.fewest, function.most)
         return function.build(*map(self.value, node.parts))
-
-
-def _unknown_function(name: str) -> str:
-    inverse = name.removeprefix("arc").removeprefix("a").startswith(("sin", "cos", "tan"))
-    hint = "" if inverse and name[0] == "a" else suggestion(name, [*functions.FUNCTIONS, "where"])
-    return f"unknown function `{shown(name)}`.{hint} The main ones are {functions.MAIN_FUNCTIONS}."
-
-
-def _check_arguments(call: Node, fewest: int, most: int) -> None:
-    count = len(call.parts)
-    if count > fewest:
-        for left, right in pairwise(call.parts):
-            if (
-                right.start == left.end + 1
-                and _edge(left, -1).isdigit()
-                and _edge(right, 0).isdigit()
-            ):
-                raise ExpressionError(
-                    f"a comma between digits is ambiguous. {DECIMAL_COMMA} "
-                    "Between arguments, add a space.",
-                    left.end,
-                )
-    if not fewest <= count <= most:
-        wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
-        hint = " The largest value on the way is `peak(…)`." if call.text == "max" else ""
-        raise ExpressionError(
-            f"`{call.text}` takes {wanted} argument{'s' * (most > 1)}, not {count}.{hint}"
-        )
-
-
-def _edge(node: Node, side: int) -> str:
-    """The number with which a piece begins (0) or ends (-1), if it does."""
-    while node.parts and node.kind not in ("call", "name"):
-        node = node.parts[side]
-    return node.text if node.kind == "number" else ""

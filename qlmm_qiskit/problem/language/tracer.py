@@ -1,0 +1,191 @@
+"""Stand-ins for numbers and arrays that record the arithmetic done on them."""
+
+import numbers
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from sympy import Expr
+
+from qlmm_qiskit.problem.language import algebra, functions, linear, logic
+from qlmm_qiskit.problem.language.algebra import ONE, ZERO
+from qlmm_qiskit.problem.language.messages import ExpressionError
+
+
+class _Recording:
+    """Routes NumPy's functions to the equation language, element by element."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        out = options.pop("out", None)
+        if method != "__call__" or ufunc is np.matmul:
+            result = traced(getattr(ufunc, method)(*map(_objects, inputs), **options))
+        else:
+            result = _elementwise(_operation(ufunc.__name__), *inputs)
+        if out is None or isinstance(out[0], Tracer):
+            return result
+        # An array of floats refuses this, and `Tracer.__float__` says why.
+        out[0][...] = result
+        return out[0]
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function in _ARRAY_FUNCTIONS:
+            return _ARRAY_FUNCTIONS[function](*args, **options)
+        if function is np.interp or function.__module__.endswith(("linalg", "fft")):
+            return function(*(np.array(_objects(a), dtype=float) for a in args), **options)
+        return traced(function(*map(_unwrapped, args), **options))
+
+
+class Tracer(_Recording, NDArrayOperatorsMixin):
+    """A number, or the outcome of a comparison, that depends on time, states or parameters."""
+
+    def __init__(self, value: Expr | logic.Test) -> None:
+        self.value = value
+
+    def __float__(self) -> float:
+        if not (expression := expression_of(self)).is_Number:
+            raise ExpressionError(
+                "a varying value is used as a plain number. Use NumPy's functions (np.sin, not "
+                "math.sin), leave out float(), and return the derivatives as a list."
+            )
+        return float(expression)
+
+    def __int__(self) -> int:
+        return int(float(self))
+
+    def __bool__(self) -> bool:
+        if not (expression := expression_of(self)).is_Number:
+            raise ExpressionError(
+                "Python cannot branch on a varying value. Use np.where(x > 0, a, b) for `if`, "
+                "np.maximum and np.minimum for max and min, and & and | for `and` and `or`."
+            )
+        return bool(expression)
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        # On a plain array of objects, np.sin calls each element's `sin`.
+        if isinstance(ufunc := vars(np).get(name), np.ufunc):
+            return lambda *others: ufunc(self, *others)
+        raise AttributeError(f"a traced number has no attribute {name!r}")
+
+
+class TracedArray(_Recording, np.ndarray):
+    """An array of tracers and numbers."""
+
+
+def traced(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(traced, value))
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return value.view(TracedArray) if value.ndim else value.item()
+    return value
+
+
+def expression_of(value: Any) -> Expr:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, Tracer):
+        return value.value if isinstance(value.value, Expr) else value.value.choose(ONE, ZERO)
+    if isinstance(value, numbers.Real | np.bool_):
+        return algebra.number(float(value))
+    raise ExpressionError(f"a {type(value).__name__} stands where one real number belongs.")
+
+
+def _test(value: Any) -> logic.Test:
+    if isinstance(value, Tracer) and not isinstance(value.value, Expr):
+        return value.value
+    return logic.compare(functions.FUNCTIONS["abs"].build(expression_of(value)), ">", ZERO)
+
+
+def _objects(value: Any) -> np.ndarray:
+    return np.asarray(value, dtype=object)
+
+
+def _unwrapped(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(_unwrapped, value))
+    return _objects(value) if isinstance(value, _Recording) else value
+
+
+def _elementwise(operation: Callable[..., Any], *inputs: Any) -> Any:
+    def record(*values: Any) -> Any:
+        result = operation(*values)
+        # What no longer varies is a plain number again, and works anywhere.
+        return float(result) if isinstance(result, Expr) and result.is_Number else Tracer(result)
+
+    return traced(np.frompyfunc(record, len(inputs), 1)(*map(_objects, inputs)))
+
+
+def _operation(name: str) -> Callable[..., Any]:
+    if name in _LOGIC:
+        return _LOGIC[name]
+    if name in _COMPARISONS:
+        return lambda a, b: logic.compare(expression_of(a), _COMPARISONS[name], expression_of(b))
+    known = functions.find(name)
+    build = known.build if known else _ARITHMETIC.get(name)
+    if build is None:
+        _unsupported(name)
+    return lambda *values: build(*map(expression_of, values))
+
+
+def _unsupported(name: str) -> NoReturn:
+    raise ExpressionError(
+        f"np.{name} is not supported. Use arithmetic, <, > and {functions.MAIN_FUNCTIONS}."
+    )
+
+
+def _where(condition: Any, then: Any, otherwise: Any) -> Any:
+    def choose(test: Any, *branches: Any) -> Expr:
+        return _test(test).choose(*map(expression_of, branches))
+
+    return _elementwise(choose, condition, then, otherwise)
+
+
+def _clip(value: Any, a_min: Any = None, a_max: Any = None) -> Any:
+    value = value if a_min is None else _elementwise(_operation("max"), value, a_min)
+    return value if a_max is None else _elementwise(_operation("min"), value, a_max)
+
+
+def _extreme(name: str) -> Callable[..., Any]:
+    pairwise = np.frompyfunc(lambda a, b: _elementwise(_operation(name), a, b), 2, 1)
+    return lambda values, axis=None: traced(pairwise.reduce(_objects(values), axis=axis))
+
+
+def _norm(values: Any, axis: int | None = None) -> Any:
+    return np.sum(_objects(values) ** 2, axis=axis) ** 0.5
+
+
+def _solve(matrix: Any, right: Any) -> Any:
+    rows = [[expression_of(entry) for entry in row] for row in matrix]
+    solution = linear.solve(rows, [expression_of(entry) for entry in right])
+    return _elementwise(lambda value: value, solution).reshape(np.shape(right))
+
+
+_ARITHMETIC: dict[str, Callable[..., Expr]] = {
+    "add": algebra.add,
+    "subtract": algebra.subtract,
+    "multiply": algebra.multiply,
+    "divide": algebra.divide,
+    "negative": algebra.negate,
+    "positive": algebra.add,
+    "conjugate": algebra.add,
+    "reciprocal": partial(algebra.divide, ONE),
+}
+_COMPARISONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="}
+_LOGIC: dict[str, Callable[..., logic.Test]] = {
+    **dict.fromkeys(
+        ("bitwise_and", "logical_and"), lambda a, b: logic.Junction(True, (_test(a), _test(b)))
+    ),
+    **dict.fromkeys(
+        ("bitwise_or", "logical_or"), lambda a, b: logic.Junction(False, (_test(a), _test(b)))
+    ),
+    **dict.fromkeys(("invert", "logical_not"), lambda a: _test(a).negated()),
+}
+_ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    np.where: _where,
+    np.clip: _clip,
+    np.max: _extreme("max"),
+    np.min: _extreme("min"),
+    np.linalg.norm: _norm,
+    np.linalg.solve: _solve,
+}
