@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -64,6 +65,12 @@ class Body:
             qubits += places
         arrays = np.array(uses, np.uint32), np.array(qubits, np.uint32)
         return cls(name, width, global_phase, tuple(children), *arrays)
+
+    def instructions(self) -> Iterator[tuple[Node, list[int]]]:
+        qubits = iter(self.qubits.tolist())
+        for use in self.uses:
+            node = self.children[use]
+            yield node, list(islice(qubits, node.width))
 
 
 Node = Leaf | Body
@@ -134,10 +141,10 @@ def _origin(operation: Any) -> Hashable:
         shape = operation.name, operation.num_qubits, operation.label
         return operation.base_class, shape, *operation.params
     # `qasm2.load` makes an object for each use of a gate and defines it on demand, so reading
-    # every object would flatten the circuit. The uses share their source, until one is defined.
+    # every object would flatten the circuit. The uses share the statements of their source.
     source = getattr(operation, "_bytecode", None)
     if source and operation._definition is None:
-        return id(source), *operation.params
+        return id(source[0]), *operation.params
     return id(operation)
 
 
@@ -154,6 +161,7 @@ class Table:
         """For each node, the numbers of its body's `children`."""
         self._lower = lower
         self._numbers: dict[Node, int] = {}
+        self.body = root
         self.root = self._number(root)
 
         bodies = [(index, node) for index, node in enumerate(self.nodes) if isinstance(node, Body)]
@@ -168,11 +176,21 @@ class Table:
         """Node n has the instructions from `first[n]` to `first[n + 1]`."""
         self.start = _offsets(self.widths[self.uses])
         """Instruction i has the `qubits` from `start[i]` to `start[i + 1]`."""
+        self.top = self.uses[self.first[self.root] :]
+        """The root's `uses`."""
 
-    def occurrences(self, top: Indices | None = None) -> list[int]:
-        """How often each node occurs in the flat circuit, or under these uses of gates alone."""
-        totals = np.bincount([self.root] if top is None else top, minlength=len(self.nodes))
-        counts: list[int] = totals.tolist()
+        # The deepest nest of gates, in levels and in qubits, sizes the stacks of a walk.
+        levels: list[int] = []
+        qubits: list[int] = []
+        for width, children in zip(self.widths.tolist(), self.children, strict=True):
+            levels.append(1 + max(map(levels.__getitem__, children), default=0))
+            qubits.append(width + max(map(qubits.__getitem__, children), default=0))
+        self.nesting, self.stacked_qubits = levels[-1], qubits[-1]
+
+    def occurrences(self, positions: Indices | None = None) -> list[int]:
+        """How often each node occurs in the flat circuit, or in these top-level instructions."""
+        top = [self.root] if positions is None else self.top[positions]
+        counts: list[int] = np.bincount(top, minlength=len(self.nodes)).tolist()
         for index in reversed(range(len(self.nodes))):
             node, count = self.nodes[index], counts[index]
             if count and isinstance(node, Body):
@@ -180,6 +198,14 @@ class Table:
                 for child, times in zip(self.children[index], repeats, strict=True):
                     counts[child] += count * times
         return counts
+
+    def leaves(self, positions: Indices | None = None) -> dict[Leaf, int]:
+        """The `occurrences` of the leaves, barriers aside."""
+        return {
+            node: count
+            for node, count in zip(self.nodes, self.occurrences(positions), strict=True)
+            if count and isinstance(node, Leaf) and node.name != "barrier"
+        }
 
     def _number(self, node: Node) -> int:
         number = self._numbers.get(node)

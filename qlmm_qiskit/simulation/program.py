@@ -55,14 +55,6 @@ class Program:
         self.superposes = op.H in opcodes
         self.global_phase = _global_phase(table)
 
-        # The deepest nest of gates, in levels and in qubits, sizes the kernel's stacks.
-        levels: list[int] = []
-        frames: list[int] = []
-        for width, children in zip(table.widths.tolist(), table.children, strict=True):
-            levels.append(1 + max(map(levels.__getitem__, children), default=0))
-            frames.append(width + max(map(frames.__getitem__, children), default=0))
-        self.levels, self.frames = levels[-1], frames[-1]
-
     def _place_probes(self, probes: Sequence[Probe]) -> None:
         length = len(self.root.uses)
         for position, qubits in probes:

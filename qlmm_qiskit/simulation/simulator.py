@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from qiskit.circuit import QuantumCircuit
 
-from qlmm_qiskit.circuit.hierarchy import Leaf, Table
+from qlmm_qiskit.circuit.hierarchy import Table
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation.errors import SimulationError
 from qlmm_qiskit.simulation.gates import RESERVED_SLOTS
@@ -58,9 +58,7 @@ class Simulator:
     @cached_property
     def gates(self) -> int:
         """The number of gates in the flattened circuit."""
-        table = Table(self._program.root)
-        counted = zip(table.nodes, table.occurrences(), strict=True)
-        return sum(n for node, n in counted if isinstance(node, Leaf) and node.name != "barrier")
+        return sum(Table(self._program.root).leaves().values())
 
     @property
     def preferred_lanes(self) -> int:
@@ -88,8 +86,8 @@ class Simulator:
         slots = RESERVED_SLOTS + program.width * program.superposes
         phases, faults = aligned_words(slots, SLOT_VECTORS, words), aligned_words(words)
         memory = _Memory(
-            places=np.arange(program.frames + 1, dtype=np.uint32),
-            calls=np.zeros((program.levels + 1, 3), np.int64),
+            places=np.arange(program.table.stacked_qubits + 1, dtype=np.uint32),
+            calls=np.zeros((program.table.nesting + 1, 3), np.int64),
             slots=np.zeros(program.width, np.int64),
             free=np.zeros(program.width, np.int64),
             ledger=np.zeros((slots, 4), np.int64),

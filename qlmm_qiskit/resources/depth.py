@@ -1,0 +1,125 @@
+"""The exact depth of the flattened circuit, without flattening it.
+
+A gate maps the levels that its qubits have reached to new ones, and that map is linear in the
+(max, +) algebra. A narrow gate that is used often is tabulated as a matrix; the rest are walked.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from qlmm_qiskit.circuit.hierarchy import Indices, Leaf, Table
+
+_GATE, _BARRIER, _WALKED = -1, -2, -3
+"""How a node is applied; otherwise, where its matrix begins."""
+
+_NO_PATH = -(1 << 61)
+MOST_GATES = 1 << 60
+"""Below this, no level comes near `_NO_PATH` or overflows."""
+
+_ENTRIES_PER_GATE = 8  # Matrix entries that vector instructions apply in the time of one gate.
+_MOST_ENTRIES = 1 << 24
+
+
+class Depths:
+    """Measures any selection of a circuit's top-level instructions."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._levels = np.zeros(table.stacked_qubits + 1, np.int64)
+        self._calls = np.zeros((table.nesting, 3), np.int64)
+        methods, entries = _plan(table)
+        matrices = np.empty(entries, np.int64)
+        self._arrays = table.uses, table.start, table.qubits, table.first, methods, matrices
+        _tabulate(self._arrays, table.widths, self._levels, self._calls)
+
+    def of(self, positions: Indices) -> int:
+        """The depth of the top-level instructions at these rising positions, on their own."""
+        table = self._table
+        self._levels[:] = 0
+        instructions = positions.astype(np.int64) + int(table.first[table.root])
+        _walk(self._arrays, instructions, table.body.width, self._levels, self._calls)
+        return int(self._levels[: table.body.width].max(initial=0))
+
+
+def _plan(table: Table) -> tuple[Any, int]:
+    """Each node's method, and the size of all the matrices."""
+    methods = np.full(len(table.nodes), _WALKED, np.int64)
+    work = np.ones(len(table.nodes))
+    entries = 0
+    for index, (node, uses) in enumerate(zip(table.nodes, table.occurrences(), strict=True)):
+        if isinstance(node, Leaf):
+            methods[index] = _BARRIER if node.name == "barrier" else _GATE
+            continue
+        walked = work[table.uses[table.first[index] : table.first[index + 1]]].sum()
+        size = node.width**2
+        applied = size / _ENTRIES_PER_GATE
+        # A matrix takes one walk for each qubit to make.
+        if uses * (walked - applied) > node.width * walked and entries + size <= _MOST_ENTRIES:
+            methods[index], walked = entries, applied
+            entries += size
+        work[index] = walked + node.width
+    return methods, entries
+
+
+@njit(cache=True, nogil=True)
+def _tabulate(arrays: Any, widths: Any, levels: Any, calls: Any) -> None:
+    """Fill in the matrices: entry [i, j] is the longest path from input i to output j."""
+    _, _, _, first, methods, matrices = arrays
+    for node in range(len(methods)):
+        if methods[node] < 0:
+            continue
+        width = np.int64(widths[node])
+        instructions = np.arange(np.int64(first[node]), np.int64(first[node + 1]))
+        for source in range(width):
+            for qubit in range(width):
+                levels[qubit] = 0 if qubit == source else _NO_PATH
+            _walk(arrays, instructions, width, levels, calls)
+            for qubit in range(width):
+                length = levels[qubit] if levels[qubit] >= 0 else _NO_PATH
+                matrices[methods[node] + source * width + qubit] = length
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def _walk(arrays: Any, instructions: Any, width: int, levels: Any, calls: Any) -> None:
+    """Advance `levels[:width]`. The rest of `levels` is a stack of the gates being walked."""
+    uses, start, qubits, first, methods, matrices = arrays
+    for instruction in instructions:
+        at, end = instruction, instruction + 1
+        nested, frame, top = 0, 0, width
+        while at < end or nested:
+            if at == end:
+                nested -= 1
+                top = frame
+                at, end, frame = calls[nested, 0], calls[nested, 1], calls[nested, 2]
+                returned = True
+            else:
+                returned = False
+            own, inner = levels[frame:], levels[top:]
+            operands = qubits[start[at] : start[at + 1]]
+            count, method = len(operands), methods[uses[at]]
+            if method == _GATE or method == _BARRIER:
+                reached = _NO_PATH
+                for qubit in operands:
+                    reached = max(reached, own[qubit])
+                for qubit in operands:
+                    own[qubit] = reached + (method == _GATE)
+            elif method == _WALKED and not returned:
+                for index in range(count):
+                    inner[index] = own[operands[index]]
+                calls[nested, 0], calls[nested, 1], calls[nested, 2] = at, end, frame
+                nested, frame, top = nested + 1, top, top + count
+                at, end = np.int64(first[uses[at]]), np.int64(first[uses[at] + 1])
+                continue
+            else:
+                if not returned:
+                    for index in range(count):
+                        inner[index] = _NO_PATH
+                    for source in range(count):
+                        level, paths = own[operands[source]], matrices[method + source * count :]
+                        for index in range(count):
+                            inner[index] = max(inner[index], level + paths[index])
+                for index in range(count):
+                    own[operands[index]] = inner[index]
+            at += 1
