@@ -80,6 +80,19 @@ class Wiring:
         self._ports[name] = self._name(width)
         return self[name]
 
+    def expose(self, name: str) -> None:
+        """Turn the work qubits that are still held into a port, which must start at zero."""
+        held: dict[int, None] = {}
+        for part, qubits in self._entries:
+            if isinstance(part, str):
+                for qubit in qubits:
+                    if part == _TAKE:
+                        held[qubit] = None
+                    else:
+                        del held[qubit]
+        self.port(name, 0)
+        self._ports[name] = list(held)
+
     def take(self, count: int) -> list[int]:
         """Take work qubits, which are zero."""
         qubits = self._name(count)
@@ -186,6 +199,7 @@ class Wiring:
         netlist = Netlist({name: len(qubits) for name, qubits in self._ports.items() if qubits})
         ported = [qubit for qubits in self._ports.values() for qubit in qubits]
         place = {qubit: index for index, qubit in enumerate(ported)}
+        exposed = set(ported)
         free: list[int] = []
 
         def claim(count: int) -> list[int]:
@@ -196,6 +210,7 @@ class Wiring:
 
         for part, qubits in self._entries:
             if isinstance(part, str):
+                qubits = tuple(qubit for qubit in qubits if qubit not in exposed)
                 if part == _TAKE:
                     place.update(zip(qubits, claim(len(qubits)), strict=True))
                 else:

@@ -45,7 +45,7 @@ def fit_pieces(
 ) -> Pieces:
     """The cheapest fit that is within `error` over the domain."""
     best, least = None, np.inf
-    for logarithmic in (False, True) if domain[0] > 0 and operand.bits > 3 else (False,):
+    for logarithmic in (False, True) if domain[0] >= 0 and operand.bits > 3 else (False,):
         for address_bits, position_bits, starts, spans in _segmentations(operand, logarithmic):
             if 2 * _inside(starts, spans, domain).sum() > least:
                 break

@@ -52,11 +52,14 @@ class NonNegativeShifter(Composite):
 
 
 class Normalise(Composite):
-    """|target>|0> -> |target << zeros>|zeros>, so that the top bit is set; zero gives all ones."""
+    """|target>|0> -> |target << zeros>|zeros>, so that the top bit is set; zero gives all ones.
 
-    def __init__(self, bits: int) -> None:
+    `most_zeros` promises a limit on the shift, which saves the longer stages.
+    """
+
+    def __init__(self, bits: int, most_zeros: int | None = None) -> None:
         check("ripple", bits=bits)
-        self.bits, self.count_bits = bits, (bits - 1).bit_length()
+        self.bits, self.count_bits = bits, min(bits - 1, most_zeros or bits).bit_length()
         wiring = Wiring(target=bits, zeros=self.count_bits)
         top_first = wiring["target"][::-1]
         for place, qubit in reversed(list(enumerate(wiring["zeros"]))):

@@ -1,0 +1,217 @@
+"""Lay the blocks in order: compute, mark, uncompute."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from qlmm_qiskit.arithmetic.integer.compare import flip_if_equal
+from qlmm_qiskit.circuit import Block, Netlist, Qubits, Section, Wiring
+from qlmm_qiskit.oracle.blocks import OWN_PORTS, Blocks
+from qlmm_qiskit.oracle.footprint import Footprint
+from qlmm_qiskit.oracle.schedule import Hop
+
+History = list[list[Qubits]]
+"""Each state's registers, oldest first."""
+
+
+def assemble(blocks: Blocks, footprint: Footprint, limit: int | None, phase: bool) -> Netlist:
+    """The oracle's top level, with notes for verifying and counting it.
+
+    The notes are ("part", name), ("state", step, state), ("value",), ("live",) and ("feasible",).
+    """
+    return _Assembly(blocks, footprint, limit, phase).wiring.finish()
+
+
+class _Assembly:
+    def __init__(
+        self, blocks: Blocks, footprint: Footprint, limit: int | None, phase: bool
+    ) -> None:
+        self._blocks, self._design, self._footprint = blocks, blocks.design, footprint
+        self._peak_count, self._clock = blocks.peak_count(limit), 0
+        grid = blocks.model.grid
+        self.wiring = wiring = Wiring(candidate=grid.bits, time=blocks.time_bits, flag=not phase)
+        self._named: dict[str, Qubits] = {"time": wiring["time"], "flag": wiring["flag"]}
+        candidate = iter(wiring["candidate"])
+        for place, parameter in enumerate(grid.parameters):
+            self._named[f"index{place}"] = [next(candidate) for _ in range(parameter.bits)]
+
+        with wiring.record() as computation:
+            history = self._start()
+            self._read_end(self._multistep(history) if blocks.stepper else self._baseline(history))
+        self._apply(blocks.mark(limit, phase), "goal")
+        wiring.note(("part", "uncomputation"))
+        wiring.undo(computation)
+
+    def _apply(self, block: Block | None, part: str, **registers: Qubits) -> None:
+        if block and block.netlist().operations:
+            named = self._named | registers
+            self.wiring.note(("part", part))
+            self.wiring.apply(block, **{port: named[port] for port in block.ports})
+
+    def _take(self, widths: dict[str, int]) -> None:
+        self._named |= {name: self.wiring.take(bits) for name, bits in widths.items()}
+
+    def _fresh_states(self) -> list[Qubits]:
+        return [self.wiring.take(stored.bits) for stored in self._design.formats]
+
+    def _set_clock(self, step: int) -> None:
+        # The step's number is the same for every candidate, so X gates can count it.
+        self.wiring.load(self._clock ^ step, self._named["clock"])
+        self._clock = step
+
+    def _note_states(self, step: int, states: Sequence[Qubits]) -> None:
+        for state, qubits in enumerate(states):
+            self.wiring.note(("state", step, state), qubits)
+
+    def _start(self) -> History:
+        blocks, design = self._blocks, self._design
+        self._take(blocks.kept | {"clock": blocks.clock_bits})
+        self._apply(blocks.loader, "start-up")
+        chain = [self._fresh_states() for _ in range(design.k)]
+        for block in blocks.initial:
+            self._apply(block, "start-up", **_ports("now", chain[0]))
+        self._note_states(0, chain[0])
+        for step in range(1, design.k):
+            self._set_clock(step)
+            registers = _ports("before", chain[step - 1]) | _ports("now", chain[step])
+            self._apply(self._footprint.startup, "start-up", **registers)
+
+        def unload(watched: bool) -> None:
+            for state, block in enumerate(blocks.initial):
+                if blocks.depth_of(state) < design.k and blocks.first_watch_reads(state) == watched:
+                    self._apply(block.inverse(), "start-up", **_ports("now", chain[0]))
+                    self.wiring.release(chain[0][state])
+
+        unload(watched=False)
+        self._take(blocks.tallies | {"active": design.controlled})
+        self._apply(blocks.watch_start, "goal")
+        self._read_peak("start")
+        if not design.controlled:
+            for step in range(1, design.k):
+                self._watch(step, chain[step], chain[step - 1])
+        unload(watched=True)
+        return [
+            [*registers][-blocks.depth_of(d) :]
+            for d, registers in enumerate(zip(*chain, strict=True))
+        ]
+
+    def _watch(self, step: int, now: Sequence[Qubits], before: Sequence[Qubits] = ()) -> None:
+        self._note_states(step, now)
+        self._set_clock(step)
+        self._apply(self._blocks.watch, "goal", **_ports("now", now), **_ports("before", before))
+        self._read_peak("step", **_ports("now", now))
+
+    @contextmanager
+    def _holding(self, block: Block, **registers: Qubits) -> Iterator[None]:
+        with self.wiring.record() as section:
+            self._take({port: block.ports[port] for port in OWN_PORTS if port in block.ports})
+            self._apply(block, "goal", **registers)
+        yield
+        self.wiring.undo(section)
+
+    def _read_peak(self, moment: str, **registers: Qubits) -> None:
+        if reading := self._blocks.peak_readings.get(moment):
+            with self._holding(reading, **registers):
+                self.wiring.note(("value",), self._named["value"])
+                self.wiring.note(("live",), self._named["live"])
+                self._apply(self._peak_count, "goal")
+
+    def _read_end(self, history: History) -> None:
+        blocks, oldest = self._blocks, self._design.reads_oldest
+        self._named |= _ports("now", [registers[0 if oldest else -1] for registers in history])
+        if oldest:
+            self._named |= _ports("next", [registers[1] for registers in history])
+        self._apply(blocks.interpolation, "goal")
+        self._read_peak("end")
+        self._take({port: blocks.verdict.ports.get(port, 0) for port in OWN_PORTS})
+        self._apply(blocks.verdict, "goal")
+        self.wiring.note(("feasible",), self._named["feasible"])
+        if blocks.objective and not blocks.peak_readings:
+            self.wiring.note(("value",), self._named[blocks.objective.register.name])
+
+    def _baseline(self, history: History) -> History:
+        now = [registers[-1] for registers in history]
+        for step in range(1, self._design.steps + 1):
+            before, now = now, self._fresh_states()
+            self._set_clock(step)
+            self._apply(self._blocks.step, "step", **_ports("before", before), **_ports("now", now))
+            self._watch(step, now, before)
+        return [[register] for register in now]
+
+    def _multistep(self, history: History) -> History:
+        self.wiring.x(*self._named["active"])
+        done = 0
+        for hop in self._footprint.schedule.hops:
+            checkpoint = self._checkpoint(history)
+            self._hop(hop, history, checkpoint, done, watching=True)
+            history, done = checkpoint, done + hop.steps
+        return self._run(history, done, self._footprint.schedule.tail, watching=True)[0]
+
+    def _checkpoint(self, like: History) -> History:
+        return [[self.wiring.take(len(qubits)) for qubits in registers] for registers in like]
+
+    def _hop(self, hop: Hop, start: History, end: History, done: int, watching: bool) -> None:
+        """XOR the state after the hop into `end`, and leave everything else as it was."""
+        if hop.legs:
+            first, second = hop.legs
+            middle = self._checkpoint(start)
+            self._hop(first, start, middle, done, watching)
+            self._hop(second, middle, end, done + first.steps, watching)
+            self._hop(first, start, middle, done, watching=False)
+            self.wiring.release(_flat(middle))
+            return
+        reached, sections = self._run(start, done, hop.steps, watching)
+        self.wiring.note(("part", "recomputation"))
+        self.wiring.copy(_flat(reached), _flat(end))
+        for clock, section in reversed(sections):
+            self._set_clock(clock)
+            self.wiring.undo(section)
+
+    def _run(
+        self, history: History, done: int, count: int, watching: bool
+    ) -> tuple[History, list[tuple[int, Section]]]:
+        """Take steps and keep their leftovers; gives the state, and each step with its clock."""
+        stepper, design, wiring = self._blocks.stepper, self._design, self.wiring
+        assert stepper
+        with wiring.record() as opening:
+            buffers = [wiring.take(storage.buffer_bits) for storage in stepper.storages]
+        sections = [(self._clock, opening)]
+        for taken in range(count):
+            newest = done + taken + design.k
+            if design.controlled:
+                self._stop_at(done + taken)
+            self._set_clock(newest)
+            with wiring.record() as section:
+                registers: dict[str, Qubits] = {}
+                for state, storage in enumerate(stepper.storages):
+                    spill = storage.spilled(taken + 1) - storage.spilled(taken)
+                    buffers[state] = buffers[state][spill:] + wiring.take(spill)
+                    registers[f"leftovers{state}"] = buffers[state] + wiring.take(
+                        storage.fresh_bits
+                    )
+                    for place, qubits in enumerate(history[state], stepper.first_slots[state]):
+                        registers[f"slot{place}_{state}"] = qubits
+                self._apply(self._blocks.step, "step" if watching else "recomputation", **registers)
+            sections.append((newest, section))
+            if not stepper.rotates:
+                history = [[*each[1:], each[0]] for each in history]
+            if design.controlled:
+                self._watch(done + taken + 1, [each[0] for each in history])
+            elif watching and newest <= design.steps:
+                before = [each[max(len(each) - 2, 0)] for each in history]
+                self._watch(newest, [each[-1] for each in history], before)
+        return history, sections
+
+    def _stop_at(self, step: int) -> None:
+        """Switch the steps off for the branch whose time register holds this number."""
+        self.wiring.note(("part", "step"))
+        self.wiring.load(step, self._named["time"])
+        flip_if_equal(self.wiring, self._named["time"], 0, *self._named["active"])
+        self.wiring.load(step, self._named["time"])
+
+
+def _ports(prefix: str, registers: Sequence[Qubits]) -> dict[str, Qubits]:
+    return {f"{prefix}{state}": qubits for state, qubits in enumerate(registers)}
+
+
+def _flat(history: History) -> list[int]:
+    return [qubit for registers in history for qubits in registers for qubit in qubits]

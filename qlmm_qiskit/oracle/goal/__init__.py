@@ -1,0 +1,1 @@
+"""The goal in gates: watch each step, read the end, and mark the candidate."""

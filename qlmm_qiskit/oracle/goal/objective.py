@@ -1,0 +1,54 @@
+"""The objective's register, and its comparison with a threshold."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.arithmetic import LessThanConstant
+from qlmm_qiskit.arithmetic.integer.words import Adder
+from qlmm_qiskit.circuit import Block, Composite, Wiring
+from qlmm_qiskit.oracle.expressions.register import Register
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A score is the register's integer, negated when maximising, so that lower is better."""
+
+    register: Register
+    maximize: bool
+    adder: Adder
+
+    @property
+    def _direction(self) -> int:
+        return -1 if self.maximize else 1
+
+    def scores(self, words: NDArray[np.int64]) -> NDArray[np.int64]:
+        return np.asarray(self._direction * self.register.numbers(words), dtype=np.int64)
+
+    def words(self, scores: NDArray[np.int64]) -> NDArray[np.int64]:
+        return (self._direction * scores) % (1 << self.register.bits)
+
+    def values(self, scores: NDArray[np.int64] | int) -> NDArray[np.float64]:
+        return self.register.offset + self.register.unit * self._direction * np.asarray(scores)
+
+    def limit(self, threshold: float | None) -> int:
+        """The score below which the objective is strictly better than the threshold."""
+        beyond = 1 << self.register.bits
+        if threshold is None:
+            return beyond
+        score = self._direction * (threshold - self.register.offset) / self.register.unit
+        score = min(max(score, -beyond), beyond)
+        # A threshold that is one of the register's own values must tie, despite float rounding.
+        return round(score) if abs(score - round(score)) < 1e-6 else math.ceil(score)
+
+    def better(self, limit: int) -> Block:
+        """|value>|flag> -> |value>|flag xor (score < limit)>."""
+        bits, signed = self.register.bits, self.register.format.signed
+        wiring = Wiring(value=bits, flag=1)
+        bound = 1 - limit if self.maximize else limit
+        comparison = LessThanConstant(bits, bound, signed=signed, adder=self.adder)
+        wiring.apply(comparison, a=wiring["value"], flag=wiring["flag"])
+        wiring.load(self.maximize, wiring["flag"])
+        return Composite("better", wiring)

@@ -1,0 +1,119 @@
+"""After the last step: is the candidate feasible, what is its objective, and is it marked?"""
+
+import numpy as np
+import sympy
+
+from qlmm_qiskit.arithmetic.integer.compare import below, equality, flip_if_equal
+from qlmm_qiskit.circuit import Block, Composite, Wiring
+from qlmm_qiskit.oracle.expressions.nodes import Linear
+from qlmm_qiskit.oracle.expressions.plan import Assignment
+from qlmm_qiskit.oracle.goal.objective import Objective
+from qlmm_qiskit.oracle.goal.peak import Peak
+from qlmm_qiskit.oracle.goal.readings import Tests, alias, covering, fine_enough, natural_unit
+from qlmm_qiskit.oracle.goal.watch import Watch
+from qlmm_qiskit.oracle.scope import Ports, Scope
+
+
+class Verdict:
+    """Sets `feasible`, and `value` unless the objective already has a register."""
+
+    def __init__(self, scope: Scope, watch: Watch) -> None:
+        self._scope, self._latches, goal = scope, watch.latches, scope.model.goal
+        margins = self._declare_end()
+        margins += [(self._at_end(each.margin), each.strict) for each in goal.at_end]
+        if self._latches:
+            # The event lies between steps, where `always` may be exactly at its limit.
+            margins += [
+                (self._at_end(each.margin) + goal.tolerance / 2, False) for each in goal.always
+            ]
+        self._conditions = Tests(scope, margins)
+
+        self.peak: Peak | None = None
+        self.objective: Objective | None = None
+        assignments = []
+        if goal.objective is not None and goal.peak:
+            moments = {"start": watch.start(goal.objective), "step": watch.now(goal.objective)}
+            self.peak = Peak(
+                scope, moments | ({"end": self._at_end(goal.objective)} if self._latches else {})
+            )
+            self.objective = self.peak.objective
+        elif goal.objective is not None:
+            value = self._at_end(goal.objective)
+            register = alias(value)
+            if register is None:
+                unit = natural_unit(value, fine_enough(scope))
+                register = covering(scope, "value", [value.samples], unit, 2 * goal.tolerance)
+                assignments.append(Assignment(register, value))
+            self.objective = Objective(register, goal.maximize, scope.design.adders)
+        self._reading = scope.plan.statement(assignments)
+
+    def _declare_end(self) -> list[tuple[Linear, bool]]:
+        """Set up the states at the end; gives the margin that makes it the end, if one must."""
+        scope, until = self._scope, self._scope.model.goal.until
+        rows = np.array([[scope.design.steps]])
+        time = Linear({}, float(scope.samples.times[-1]))
+        margins = []
+        if until and scope.design.controlled:
+            rows = np.clip(scope.samples.event_step + np.array([[-2], [-1], [0]]), 0, rows - 1)
+            time = scope.time(rows, scope.time_register)
+            following = scope.states("next", scope.samples.at(rows + 1))
+            event = scope.translator(following, time + scope.design.step)(until.margin)
+            margins.append((event, until.strict))
+        self._end = scope.translator(scope.states("now", scope.samples.at(rows)), time)
+        return margins
+
+    def _at_end(self, quantity: sympy.Expr) -> Linear:
+        if self._latches and quantity in self._latches.ends:
+            return self._latches.ends[quantity]
+        return self._end(quantity)
+
+    def block(self) -> Block:
+        """It leaves its temporaries in `scratch`, since everything is uncomputed straight after."""
+        ports = self._scope.ports()
+        wiring = ports.wiring
+        (feasible,) = wiring.port("feasible", 1)
+        with wiring.record() as testing:
+            true, false = self._requirements(ports)
+        flip_if_equal(wiring, [*true, *false], (1 << len(true)) - 1, feasible)
+        wiring.undo(testing)
+        self._reading.lay_dirty(wiring, ports)
+        wiring.expose("scratch")
+        return Composite("verdict", wiring)
+
+    def _requirements(self, ports: Ports) -> tuple[list[int], list[int]]:
+        """The qubits that must be one, and those that must be zero."""
+        model, design, wiring = self._scope.model, self._scope.design, ports.wiring
+        true = self._conditions.lay(ports)
+        false = list(ports["violations"]) if model.goal.always else []
+        for place, parameter in enumerate(model.grid.parameters):
+            if parameter.count < 1 << parameter.bits:
+                true.append(below(wiring, ports[f"index{place}"], parameter.count, design.adders))
+        if design.controlled and model.goal.until:
+            true.append(below(wiring, ports["time"], design.steps, design.adders))
+            false += ports["events"]
+        elif design.controlled:
+            true.append(equality(wiring, ports["time"], design.steps))
+        elif model.goal.until:
+            false.append(equality(wiring, ports["events"], 0))
+        return true, false
+
+    def mark(self, limit: int | None, phase: bool) -> Block:
+        """Flip the flag, or the sign, of a feasible candidate whose score is below the limit."""
+        wiring = Wiring(feasible=1, flag=not phase)
+        (marked,) = wiring["feasible"]
+        with wiring.record() as comparing:
+            if self.peak:
+                better = equality(wiring, wiring.port("excesses", self.peak.excesses.bits), 0)
+                wiring.load(self.peak.objective.maximize, [better])
+                marked = wiring.conjunction(marked, better)
+            elif self.objective and limit is not None:
+                register, (better,) = self.objective.register, wiring.take(1)
+                value = wiring.port(register.name, register.bits)
+                wiring.apply(self.objective.better(limit), value=value, flag=[better])
+                marked = wiring.conjunction(marked, better)
+        if phase:
+            wiring.gate("z", marked)
+        else:
+            wiring.cx(marked, *wiring["flag"])
+        wiring.undo(comparing)
+        return Composite("mark", wiring)

@@ -1,0 +1,97 @@
+"""Watch `always` and `until` at every step, by counting, so that no step leaves a bit behind."""
+
+import numpy as np
+import sympy
+
+from qlmm_qiskit.arithmetic.integer.add import add_constant
+from qlmm_qiskit.arithmetic.integer.compare import equality
+from qlmm_qiskit.circuit import Block, Composite
+from qlmm_qiskit.oracle.expressions.nodes import Linear
+from qlmm_qiskit.oracle.goal.latches import Capture, Latches
+from qlmm_qiskit.oracle.goal.readings import Tests, counter
+from qlmm_qiskit.oracle.scope import Ports, Scope
+from qlmm_qiskit.problem.model import TIME
+
+
+class Watch:
+    """`events` counts the steps at which `until` holds, and `violations` the failures before it."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope, goal = scope, scope.model.goal
+        rows = scope.samples.rows(1)
+        self.now = scope.translator(scope.states("now", scope.samples.at(rows)), scope.time(rows))
+        """Translates for the step that is being watched."""
+        self.start = scope.translator(scope.initial_states(), Linear({}, scope.model.start))
+        failures = [(self.now(each.margin) * -1.0, not each.strict) for each in goal.always]
+        self._failures = Tests(scope, failures, repeated=True)
+        self.registers = [counter(scope, "violations")] if goal.always else []
+        self.latches: Latches | None = None
+        self._start_event: Tests | None = None
+        self._start_capture: Capture | None = None
+        if goal.until:
+            event = [(self.now(goal.until.margin), goal.until.strict)]
+            self._event = Tests(scope, event, repeated=True)
+            self.registers.append(counter(scope, "events"))
+            if not scope.design.controlled:
+                self._declare_latches(goal.until.margin)
+
+    def _declare_latches(self, margin: sympy.Expr) -> None:
+        scope, goal = self._scope, self._scope.model.goal
+        # A margin that starts at zero, like a launch from the ground, has not yet come true.
+        clear_at_start = self.start(margin) - goal.tolerance / 2
+        at_start = bool(np.any(clear_at_start.samples > 0))
+        varying = {TIME, *(state.symbol for state in scope.model.states)}
+        read = [goal.objective, *(each.margin for each in (*goal.at_end, *goal.always))]
+        quantities = [each for each in dict.fromkeys(read) if each and each.free_symbols & varying]
+        if quantities:
+            self.latches = Latches(scope, margin, quantities, at_start)
+            self.registers += self.latches.registers
+        if at_start:
+            self._start_event = Tests(scope, [(clear_at_start, True)])
+            if self.latches:
+                values = self.latches.assignments(self.start, self.start)
+                self._start_capture = Capture(scope, values, repeated=False)
+
+    def start_block(self) -> Block | None:
+        """Ends the run at the start, for a candidate whose `until` already holds there."""
+        if self._start_event is None:
+            return None
+        ports = self._scope.ports()
+        self._count_event(ports, self._start_event, self._start_capture, enable=[])
+        return Composite("watch_start", ports.wiring)
+
+    def block(self) -> Block | None:
+        scope, ports = self._scope, self._scope.ports()
+        wiring, goal = ports.wiring, scope.model.goal
+        if not (goal.until or goal.always):
+            return None
+        enable = wiring.port("active", scope.design.controlled)
+        if goal.until:
+            self._count_event(ports, self._event, self.latches and self.latches.capture, enable)
+        if goal.always:
+            with wiring.record() as testing:
+                failed, *others = self._failures.lay(ports)
+                if others:
+                    failed = equality(wiring, [failed, *others], 0)
+                    wiring.x(failed)
+                if guards := [*enable, *(ports["events"] if goal.until else ())]:
+                    failed = equality(wiring, [failed, *guards], 0b11 if enable else 0b1)
+            add_constant(wiring, 1, ports["violations"], scope.design.adders, [failed])
+            wiring.undo(testing)
+        return Composite("watch", wiring)
+
+    def _count_event(
+        self, ports: Ports, test: Tests, capture: Capture | None, enable: list[int]
+    ) -> None:
+        wiring = ports.wiring
+        with wiring.record() as testing:
+            (event,) = test.lay(ports)
+            if enable:
+                event = wiring.conjunction(event, *enable)
+        if capture:
+            with wiring.record() as comparing:
+                first = equality(wiring, [event, *ports["events"]], 1)
+            capture.lay(ports, first)
+            wiring.undo(comparing)
+        add_constant(wiring, 1, ports["events"], self._scope.design.adders, [event])
+        wiring.undo(testing)

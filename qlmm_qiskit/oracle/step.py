@@ -1,0 +1,128 @@
+"""One step of the quantum linear multistep method: the paper's U_n."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+from qlmm_qiskit.circuit import Block, Composite, Qubits
+from qlmm_qiskit.oracle.expressions.nodes import Linear
+from qlmm_qiskit.oracle.expressions.plan import Assignment
+from qlmm_qiskit.oracle.expressions.register import Register
+from qlmm_qiskit.oracle.expressions.statement import Statement
+from qlmm_qiskit.oracle.scope import Ports, Scope, unless_over
+from qlmm_qiskit.oracle.storage import storage_for
+
+
+class MultistepStep:
+    """y_n <- -α0·y_n + g(y_n+1 … y_n+k-1), for every state.
+
+    The port `slot<j>_<d>` holds state d at step n + j, and `leftovers<d>` takes what scaling loses.
+    A state whose own method has k - 1 steps has no slot 0. Unless `rotates`, the new value stays
+    in the oldest slot, and the caller renames the registers.
+    """
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope, design = scope, scope.design
+        self.storages = [
+            storage_for(stored, -method.alpha[0], design.multistep_count, design.adders)
+            for stored, method in zip(design.formats, design.methods, strict=True)
+        ]
+        self.first_slots = [design.k - method.k for method in design.methods]
+        self.rotates = design.reads_oldest
+        # Fixed point adds each term straight in, so there is no sum to uncompute.
+        self._direct = not design.reads_oldest
+
+        assignments = [
+            Assignment(self._target(state), increment, not self._direct, self.storages[state].bias)
+            for state, increment in enumerate(self._weighted_sums())
+        ]
+        # The deeper states go first, since they read the others' oldest slot.
+        states = range(len(assignments))
+        groups = [[d for d in states if self.first_slots[d] == first] for first in (0, 1)]
+        self._groups: list[tuple[list[int], Statement]] = [
+            (group, scope.plan.statement((assignments[d] for d in group), repeated=True))
+            for group in (groups if self._direct else [[d] for d in states])
+        ]
+
+    def _slot(self, place: int, state: int) -> Register:
+        return self._scope.state_register(f"slot{place}_", state)
+
+    def _target(self, state: int) -> Register:
+        oldest = self._slot(self.first_slots[state], state)
+        return oldest if self._direct else replace(oldest, name="sum", offset=0.0)
+
+    def _weighted_sums(self) -> list[Linear]:
+        """g_2: -Σ α_i y_n+i + h Σ β_j f_n+j, less what the registers' offsets make of it."""
+        scope, design = self._scope, self._scope.design
+        rows = scope.samples.rows(design.k)
+        newest, now = scope.samples.at(rows), scope.time(rows)
+        values, slopes = {}, {}
+        for place in range(1, design.k):
+            samples = unless_over(scope.samples.at(rows - design.k + place), newest)
+            values[place] = scope.states(f"slot{place}_", samples)
+            slopes[place] = scope.slopes(values[place], now - (design.k - place) * design.step)
+
+        sums = []
+        for state, (method, first) in enumerate(zip(design.methods, self.first_slots, strict=True)):
+            total = Linear({}, -float(1 + method.alpha[0]) * self._slot(first, state).offset)
+            for place, (alpha, beta) in enumerate(
+                zip(method.alpha, method.beta, strict=True), first
+            ):
+                if place > first:
+                    total -= values[place][state] * float(alpha)
+                if beta:
+                    total += slopes[place][state] * (design.step * float(beta))
+            sums.append(total)
+        return sums
+
+    def block(self) -> Block:
+        scope, ports = self._scope, self._scope.ports()
+        wiring = ports.wiring
+        slots = [
+            [ports[self._slot(place, state).name] for place in range(first, scope.design.k)]
+            for state, first in enumerate(self.first_slots)
+        ]
+        leftovers = [
+            wiring.port(f"leftovers{state}", storage.fresh_bits + storage.buffer_bits)
+            for state, storage in enumerate(self.storages)
+        ]
+        control = wiring.port("active", scope.design.controlled)
+
+        for group, weighted_sum in self._groups:
+            for state in group:
+                self.storages[state].scale(wiring, slots[state][0], leftovers[state], control)
+            if self._direct:
+                weighted_sum.lay(wiring, ports, lean=scope.lean)
+            else:
+                (state,) = group
+                self._add(ports, weighted_sum, state, slots[state][0], leftovers[state], control)
+        if self.rotates:
+            for history in slots:
+                for older, newer in pairwise(history):
+                    wiring.swap(older, newer, control)
+        return Composite("step", wiring)
+
+    def _add(
+        self,
+        ports: Ports,
+        weighted_sum: Statement,
+        state: int,
+        oldest: Qubits,
+        leftovers: Qubits,
+        control: Qubits,
+    ) -> None:
+        """g_2, g_3 and g_4: form the sum in a register, add it, and uncompute it."""
+        with ports.wiring.record() as summing:
+            increment = ports.take(self._target(state))
+            if self._scope.lean:
+                weighted_sum.lay(ports.wiring, ports, lean=True)
+            else:
+                weighted_sum.lay_dirty(ports.wiring, ports)
+        self.storages[state].add(ports.wiring, increment, oldest, leftovers, control)
+        ports.wiring.undo(summing)
+
+    def leftovers_after(self, steps: int) -> int:
+        """The qubits that so many steps leave behind: steps·R_c, if nothing is packed."""
+        return sum(
+            steps * storage.fresh_bits + storage.buffer_bits + storage.spilled(steps)
+            for storage in self.storages
+        )
