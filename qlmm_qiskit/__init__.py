@@ -1,1 +1,49 @@
-"""Compile a differential equation and a question into a verified Grover oracle."""
+"""Compile a differential equation and a question into a verified Grover oracle.
+
+The names here and in `qlmm_qiskit.arithmetic` are the public interface. They load on first use, so
+that importing the package does not import Qiskit or Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qlmm_qiskit.errors import InputError, VerificationError
+
+if TYPE_CHECKING:
+    from qlmm_qiskit.design import compile_oracle, pareto_front
+    from qlmm_qiskit.oracle import Oracle
+    from qlmm_qiskit.problem import Problem, load
+    from qlmm_qiskit.search.answer import find_best
+    from qlmm_qiskit.verification import verify
+
+_HOMES = {
+    "Oracle": "oracle",
+    "Problem": "problem",
+    "compile_oracle": "design",
+    "find_best": "search.answer",
+    "load": "problem",
+    "pareto_front": "design",
+    "verify": "verification",
+}
+
+__all__ = [
+    "InputError",
+    "Oracle",
+    "Problem",
+    "VerificationError",
+    "compile_oracle",
+    "find_best",
+    "load",
+    "pareto_front",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"
@@ -13,3 +14,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_cache(tmp_path_factory):
+    """Tests share solved designs with each other, and never with the user."""
+    os.environ["QLMM_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))

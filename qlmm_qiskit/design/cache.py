@@ -1,0 +1,36 @@
+"""Keep solved designs, so that the same problem is not solved again."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from qlmm_qiskit import store
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.files import write_text
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.oracle.compiled import Provenance
+from qlmm_qiskit.problem import Problem
+
+
+def _subject(problem: Problem) -> object:
+    """Options that only spell out a default make no new entry."""
+    return [problem.document | {"design": None, "title": None}, problem.pins.model_dump()]
+
+
+def recall(problem: Problem) -> tuple[dict[str, Any], Provenance] | None:
+    """The `[design]` table that was found for this problem; a damaged entry counts as none."""
+    if path := store.entry("designs", _subject(problem)):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            kept = json.loads(path.read_text(encoding="utf-8"))
+            problem.replacing_design(kept["design"])
+            return kept["design"], Provenance(**kept["provenance"])
+    return None
+
+
+def remember(oracle: Oracle) -> None:
+    if path := store.entry("designs", _subject(oracle.problem)):
+        table = oracle.design.pins(oracle.problem.model)
+        # A cache that cannot be written only costs time.
+        with suppress(InputError):
+            write_text(path, json.dumps({"design": table, "provenance": asdict(oracle.provenance)}))

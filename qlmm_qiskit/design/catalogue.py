@@ -1,0 +1,100 @@
+"""The methods that the optimiser chooses from: consistent, zero-stable, and with few digits."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.arithmetic.fixed.rows import signed_digits
+from qlmm_qiskit.design.request import SEARCHED_K, Method, Request, has_steady_slope
+from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.methods.roots import roots_within
+from qlmm_qiskit.problem.pins import MAX_STEPS
+
+_OLDEST = [Fraction(each) for each in ("-1", "-15/16", "-7/8", "-3/4", "-1/2", "-1/4", "1/2")]
+# Where nothing decays, a parasitic solution may grow this much over the run; it starts tiny.
+_ALLOWED_GROWTH = 16.0
+_LADDER = np.unique(np.geomspace(2, MAX_STEPS, 56).round().astype(int))
+
+
+def digits(method: Multistep) -> int:
+    """The additions that α takes, beside α0."""
+    return sum(len(signed_digits(float(each), -12)) for each in method.alpha[1:])
+
+
+@cache
+def family(k: int, oldest: Fraction) -> list[Multistep]:
+    """ρ(r) = (r - 1)·q(r) is consistent for any q, so list the q whose roots are stable."""
+    grain = 8 if k == 3 or oldest.denominator > 4 else 4
+    reach = range(-(k - 1) * grain, (k - 1) * grain + 1)
+    middles = np.array(list(product(reach, repeat=k - 2)), dtype=float).reshape(
+        len(reach) ** (k - 2), -1
+    )
+    constant = np.full(len(middles), -float(oldest))
+    plausible = roots_within([constant, *(middles.T / grain), 1.0], 1.001)
+    methods = []
+    for middle in middles[plausible]:
+        q = [Fraction(0), -oldest, *(Fraction(int(each), grain) for each in middle), Fraction(1)]
+        method = Multistep.from_alpha([q[i] - q[i + 1] for i in range(k)])
+        if digits(method) <= k + 1 and method.zero_stable:
+            methods.append(method)
+    return methods
+
+
+def _companions(k: int, steady: bool) -> list[Multistep]:
+    """Methods with α0 = -1, which leave nothing behind, that can run beside a k-step one."""
+    if steady:
+        return [Multistep.from_alpha([-1] + [0] * (k - 2))]
+    if k < 4:
+        return [Multistep.from_alpha([-1, 0])]
+    return [Multistep.from_alpha([-1, -a, 0, a]) for a in (0, 1, -1)]
+
+
+def families(request: Request) -> Iterator[list[Method]]:
+    """Groups of methods that differ only in their middle coefficients.
+
+    A state that does not damp itself, such as a position, can take a companion that loses nothing.
+    """
+    if request.method:
+        yield [request.method]
+        return
+    model, nobody = request.model, (None,) * len(request.model.states)
+    steady = [has_steady_slope(model, state) for state in range(len(nobody))]
+    undamped = [state.symbol not in state.derivative.free_symbols for state in model.states]
+    mixes = not request.floats and request.pins.readout == "sweep"
+    for k in [request.pins.k] if request.pins.k else SEARCHED_K[::-1]:
+        if request.steps and request.steps < k:
+            continue
+        variants: list[tuple[Multistep | None, ...]] = [nobody]
+        if mixes and not all(steady):
+            (exact,) = _companions(k, steady=True)
+            variants = [
+                tuple(
+                    exact if s else companion if u else None
+                    for s, u in zip(steady, undamped, strict=True)
+                )
+                for companion in [None, *_companions(k, steady=False)]
+            ]
+        for own, oldest in product(dict.fromkeys(variants), filter(request.allows_oldest, _OLDEST)):
+            members = [Method(main, own) for main in family(k, oldest) if main not in own]
+            if None in own and members:
+                yield members
+
+
+def least_stable_steps(method: Multistep, eigenvalues: NDArray[np.complex128], span: float) -> int:
+    """The fewest steps from which on the method is absolutely stable; past the limit if none."""
+
+    def first_stable(counts: NDArray[np.int64]) -> int:
+        scaled = span / counts[:, None] * eigenvalues
+        radius = np.maximum(1, np.exp(scaled.real) * _ALLOWED_GROWTH ** (1 / counts[:, None]))
+        unstable = np.flatnonzero(~method.stable(scaled, radius).all(axis=1))
+        return int(unstable[-1]) + 1 if unstable.size else 0
+
+    rung = first_stable(_LADDER)
+    if rung in (0, len(_LADDER)):
+        return MAX_STEPS + 1 if rung else 1
+    between = np.unique(np.linspace(_LADDER[rung - 1], _LADDER[rung], 16).round().astype(int))
+    return int(between[min(first_stable(between), len(between) - 1)])

@@ -1,0 +1,165 @@
+"""The whole way from a problem to an oracle whose design has been checked."""
+
+from dataclasses import replace
+from typing import Any
+
+from qlmm_qiskit import progress
+from qlmm_qiskit.design import cache
+from qlmm_qiskit.design.analysis import Analysis
+from qlmm_qiskit.design.formats import design_from, pinned_choice
+from qlmm_qiskit.design.optimiser import Optimiser, Result
+from qlmm_qiskit.design.options import Aim, local_error
+from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.oracle.compiled import Provenance
+from qlmm_qiskit.oracle.design import DEFAULT_HEADROOM
+from qlmm_qiskit.problem import Problem
+from qlmm_qiskit.verification import verify
+
+_MOST_WIDENINGS = 5
+
+
+def compile_oracle(problem: Problem, **design: Any) -> Oracle:
+    """Design and build the oracle. Keywords are keys of `[design]`, and override the problem's."""
+    problem = problem.with_design(**design) if design else problem
+    request = Request(problem)
+    if request.complete:
+        return _pinned(request, analysis_for(request))
+    if remembered := cache.recall(problem):
+        table, provenance = remembered
+        pinned = Request(problem.replacing_design(table))
+        return Oracle(problem, _pinned(pinned, analysis_for(pinned)).design, provenance)
+    oracle = _optimised(request)
+    cache.remember(oracle)
+    return oracle
+
+
+def analysis_for(request: Request) -> Analysis:
+    progress.report("Solving the equations")
+    headroom = DEFAULT_HEADROOM if request.pins.headroom is None else request.pins.headroom
+    return Analysis(request.model, request.pins.witnesses, headroom)
+
+
+def _pinned(request: Request, analysis: Analysis) -> Oracle:
+    """It is built as it stands; whether it keeps the promise is for `verify` to say."""
+    cap = request.pins.max_qubits
+    design = design_from(request, analysis, pinned_choice(request, analysis), cap)
+    provenance = Provenance(
+        sampling=analysis.description, local_error=local_error(request, analysis, design)
+    )
+    oracle = Oracle(request.problem, design, provenance)
+    if not oracle.footprint.fits:
+        raise _over_the_cap(cap, oracle.footprint.smallest_cap)
+    return oracle
+
+
+def _optimised(request: Request) -> Oracle:
+    """Design from a sample; if a candidate outside it fails, add that to the sample and widen."""
+    analysis, safety = analysis_for(request), 1.0
+    for _ in range(_MOST_WIDENINGS + 1):
+        analysis.check_bounds()
+        optimiser = Optimiser(request, analysis, safety)
+        result = _best(optimiser)
+        oracle = result.oracle
+        oracle.provenance = Provenance(
+            "optimal" if result.proved else "feasible",
+            0.0 if result.proved else result.gap,
+            analysis.description,
+            local_error(request, analysis, oracle.design),
+        )
+        if (
+            analysis.exhaustive
+            or request.pins.local_error
+            or (faults := verify(oracle).faults) == ()
+        ):
+            return oracle
+        witnesses = tuple(sorted({*analysis.witnesses, *(fault.index for fault in faults)}))
+        overflows = request.pins.headroom is None and any(
+            fault.kind == "overflow" for fault in faults
+        )
+        analysis = Analysis(request.model, witnesses, analysis.headroom * (2 if overflows else 1))
+        safety *= 0.85
+    raise InputError(
+        f"no design passed on every candidate after {_MOST_WIDENINGS} widenings: {faults[0]}. "
+        "Loosen goal.tolerance, or give [bounds]."
+    )
+
+
+def _best(optimiser: Optimiser) -> Result:
+    pins = optimiser.request.pins
+    objective, cap = pins.objective, pins.max_qubits
+    if objective == "qubits" or cap is None:
+        result = optimiser.best(Aim(objective, None, lean=objective == "qubits"))
+        if result is None:
+            raise _no_design(optimiser)
+        if cap is None or result.oracle.num_qubits <= cap:
+            return result
+    return best_under_cap(optimiser, "toffoli" if objective == "qubits" else objective, cap)
+
+
+def best_under_cap(
+    optimiser: Optimiser, objective: str, cap: int, *, polish: bool = True
+) -> Result:
+    for lean in (False, True):
+        result = optimiser.best(Aim(objective, cap, lean), polish=polish)
+        if result and result.oracle.footprint.fits:
+            return result
+
+    # The programme knows only checkpoints in a row; nested ones go further on the leanest designs.
+    leanest = [
+        optimiser.best(Aim(each, None, lean=True), polish=False) for each in ("qubits", "toffoli")
+    ]
+    capped = [
+        replace(result, oracle=oracle, proved=False)
+        for result in leanest
+        if result and (oracle := optimiser.build(result.choice, cap))
+    ]
+    if not capped:
+        raise _no_design(optimiser)
+    result = min(capped, key=lambda each: Aim(objective, cap, True).score(each.oracle))
+    if not result.oracle.footprint.fits:
+        raise _over_the_cap(cap, result.oracle.footprint.smallest_cap)
+    return result
+
+
+def _over_the_cap(cap: int | None, smallest: int) -> InputError:
+    return InputError(
+        f"design.max_qubits = {cap} cannot be met: the state and the workspace alone leave too "
+        f"little room for the steps. The smallest cap that works is {smallest} qubits."
+    )
+
+
+def _no_design(optimiser: Optimiser) -> InputError:
+    request, fault = optimiser.request, optimiser.trials.last_fault
+    if optimiser.refusal:
+        return optimiser.refusal
+    cause = f" The closest failed at {fault}." if fault else ""
+    for key in ("formats", "local_error"):
+        if getattr(request.pins, key):
+            table = {
+                name: value
+                for name, value in request.problem.document["design"].items()
+                if name != key
+            }
+            free = compile_oracle(request.problem.replacing_design(table))
+            chosen = free.design.pins(request.model)["formats"]
+            nearest = (
+                _describe(chosen) if key == "formats" else f"{free.provenance.local_error:.2g}"
+            )
+            return InputError(
+                f"design.{key}: no design with this keeps within the error limit and the number "
+                f"range.{cause} Left out, it comes to {nearest}."
+            )
+    return InputError(
+        f"goal.tolerance = {request.model.goal.tolerance:g} is out of reach: no design passed its "
+        f"check.{cause} Loosen the tolerance."
+    )
+
+
+def _describe(formats: dict[str, dict[str, Any]]) -> str:
+    shown = ("bits", "exponent", "mantissa", "margin", "bias")
+    return "; ".join(
+        f"{state}: " + ", ".join(f"{key} = {table[key]:g}" for key in shown if key in table)
+        for state, table in formats.items()
+    )

@@ -1,0 +1,162 @@
+"""What a problem's `[design]` table asks for, checked against what a circuit can do."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.problem import Problem
+from qlmm_qiskit.problem.model import TIME, Model
+from qlmm_qiskit.problem.pins import MAX_STEPS, FormatPins
+
+SEARCHED_K = (2, 3, 4)
+_FINEST_DENOMINATOR = 64
+
+
+def has_steady_slope(model: Model, state: int) -> bool:
+    varying = {TIME, *(each.symbol for each in model.states)}
+    return not model.states[state].derivative.free_symbols & varying
+
+
+@dataclass(frozen=True)
+class Method:
+    """A multistep method, and the states that use another; neither, for a baseline."""
+
+    main: Multistep | None
+    own: tuple[Multistep | None, ...]
+
+    @property
+    def k(self) -> int:
+        return self.main.k if self.main else 1
+
+    @property
+    def each(self) -> tuple[Multistep, ...]:
+        main = self.main
+        return tuple(own or main for own in self.own) if main else ()
+
+
+class Request:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.model, self.pins = problem, problem.model, problem.pins
+        self.span = self.model.end - self.model.start
+        self.floats = self.pins.numbers == "float"
+        self.formats = [
+            self.pins.formats.get(state.name, FormatPins()) for state in self.model.states
+        ]
+        self.steps = self.pins.steps
+        if self.pins.step:
+            self.steps = math.floor(self.span / self.pins.step + 1e-9)
+        self.least_steps = (
+            math.ceil(self.span / self.pins.max_step - 1e-9) if self.pins.max_step else 1
+        )
+        self.method = self._pinned_method()
+        self._check_steps()
+        self._check_formats()
+
+    def step_for(self, steps: int) -> float:
+        return self.pins.step or self.span / steps
+
+    @property
+    def complete(self) -> bool:
+        """Whether it leaves the optimiser nothing to choose."""
+        keys = ("exponent", "mantissa", "bias") if self.floats else ("bits",)
+        pinned = all(getattr(each, key) is not None for each in self.formats for key in keys)
+        return pinned and self.steps is not None and self.method is not None
+
+    def _pinned_method(self) -> Method | None:
+        pins, nobody = self.pins, (None,) * len(self.formats)
+        if pins.method != "multistep":
+            if pins.readout == "time-register":
+                raise InputError(
+                    f'design.readout: the {pins.method} baseline has no time register. Use "sweep".'
+                )
+            return Method(None, nobody)
+        if pins.alpha is None:
+            if pins.beta or any(each.alpha for each in self.formats):
+                raise InputError(
+                    "design.alpha is missing, though other coefficients are pinned. Give it too."
+                )
+            if pins.k and pins.k not in SEARCHED_K:
+                raise InputError(
+                    f"design.k: the optimiser covers 2, 3 and 4. For k = {pins.k}, give alpha too."
+                )
+            return None
+        if len(pins.alpha) < 2:
+            raise InputError(
+                'design.alpha: a step needs at least two values of history. For Euler, use method = "euler".'
+            )
+        main = Multistep.checked(pins.alpha, pins.beta)
+        self._check_oldest(main, "design.alpha")
+        return Method(main, tuple(self._own_method(main, state) for state in range(len(nobody))))
+
+    def _own_method(self, main: Multistep, state: int) -> Multistep | None:
+        alpha, key = (
+            self.formats[state].alpha,
+            f"design.formats.{self.model.states[state].name}.alpha",
+        )
+        if alpha is None:
+            return None
+        if self.pins.readout == "time-register":
+            raise InputError(
+                f"{key}: with the time register all states share one method. Remove it."
+            )
+        if len(alpha) not in (main.k - 1, main.k):
+            raise InputError(
+                f"{key}: give {main.k} or {main.k - 1} coefficients, not {len(alpha)}."
+            )
+        if len(alpha) == 1 and not has_steady_slope(self.model, state):
+            raise InputError(
+                f"{key}: one step is enough only for a slope that never changes. Give two."
+            )
+        try:
+            own = Multistep.checked(alpha)
+        except InputError as error:
+            raise InputError(str(error).replace("design.alpha", key)) from None
+        self._check_oldest(own, key)
+        return own
+
+    def allows_oldest(self, alpha: Fraction) -> bool:
+        """Whether a register can be multiplied in place by -α0."""
+        if alpha == 0 or alpha.denominator & (alpha.denominator - 1):
+            return False
+        if self.floats:
+            return alpha.numerator == -1 and alpha != -1
+        packable = self.pins.readout == "sweep" and alpha.denominator <= _FINEST_DENOMINATOR
+        return abs(alpha.numerator) == 1 or packable
+
+    def _check_oldest(self, method: Multistep, key: str) -> None:
+        if not self.allows_oldest(method.alpha[0]):
+            form = f"±1, or ±m/2^j with 2^j up to {_FINEST_DENOMINATOR}, such as -0.5 or -0.75"
+            if self.floats or self.pins.readout != "sweep":
+                form = "-1/2, -1/4 or a smaller power of two" if self.floats else "±1, ±1/2 or ±1/4"
+            raise InputError(
+                f"{key}: the oldest coefficient is {float(method.alpha[0]):g}, but to scale a "
+                f"register in place it must be {form}."
+            )
+
+    def _check_steps(self) -> None:
+        k = self.method.k if self.method else self.pins.k or 2
+        if self.least_steps > (self.steps or MAX_STEPS):
+            raise InputError(
+                f"design.max_step = {self.pins.max_step:g} needs {self.least_steps:,} steps, but "
+                f"there can be only {self.steps or MAX_STEPS:,}. Raise max_step."
+            )
+        if self.steps is not None and self.steps < k:
+            raise InputError(
+                f"design.steps: a {k}-step method needs at least {k} steps, not {self.steps}."
+            )
+
+    def _check_formats(self) -> None:
+        for place, (state, pins) in enumerate(zip(self.model.states, self.formats, strict=True)):
+            key = f"design.formats.{state.name}"
+            if pins.exponent and pins.margin and pins.margin >= 1 << pins.exponent:
+                raise InputError(
+                    f"{key}: the margin must be below 2^exponent = {1 << pins.exponent}."
+                )
+            if pins.bits and self.method and self.method.main:
+                least = self.method.each[place].alpha[0].denominator.bit_length()
+                if pins.bits < least:
+                    raise InputError(
+                        f"{key}: scaling by -α0 needs at least {least} bits, not {pins.bits}."
+                    )

@@ -1,0 +1,64 @@
+"""One number for how wrong a run is: 1 where it just keeps the tolerance and the accuracies."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.design.analysis import Analysis
+from qlmm_qiskit.oracle.samples import samples_for
+from qlmm_qiskit.problem.reference import Outcome, read_steps
+
+Array = NDArray[np.float64]
+
+# Even a state that the goal hardly reads must stay near its truth, or its ranges would not hold.
+_ROUGHLY_RIGHT = 0.1
+
+
+class Yardstick:
+    """It looks at margins, not only at decisions, so that no design passes by luck."""
+
+    def __init__(self, analysis: Analysis, step: float, steps: int, interpolate: bool) -> None:
+        self._analysis, self._interpolate = analysis, interpolate
+        model = analysis.model
+        self.samples = samples_for(analysis.solutions, step, steps)
+        truth, tolerance = self.samples.truth, model.goal.tolerance
+        self._live = (self.samples.times[:, None] <= truth.end_time)[:, None]
+        rough = analysis.spans * _ROUGHLY_RIGHT
+        self._allowed = np.minimum(rough, [state.accuracy or np.inf for state in model.states])
+
+        # In a sample, a candidate stands for neighbours that are closer to the boundary.
+        nearness = 2 if analysis.exhaustive else 8
+        margin = self._margin(truth)
+        self._margin_allowed = np.maximum(tolerance, np.abs(margin) / nearness)
+        self._decided = ~truth.doubtful & np.isfinite(margin)
+        self._valued = ~truth.doubtful & (margin >= -tolerance * nearness / 2)
+        if model.goal.until:
+            self._valued &= truth.margins[-1] > 0
+
+    def read(self, states: Array) -> Outcome:
+        solutions, times = self._analysis.solutions, self.samples.times
+        return read_steps(
+            solutions.model, times, states, solutions.parameters, interpolate=self._interpolate
+        )
+
+    def miss(self, states: Array, against: Array | None = None) -> float:
+        """For states shaped (step, state, candidate), against the truth or against another run."""
+        read = self.read(states)
+        expected = self.samples.truth if against is None else self.read(against)
+        with np.errstate(all="ignore"):
+            errors = np.abs(states - (self.samples.states if against is None else against))
+            misses = [
+                (errors.max(axis=(0, 2), where=self._live, initial=0) / self._allowed),
+                (np.abs(self._margin(read) - self._margin(expected)) / self._margin_allowed)[
+                    self._decided
+                ],
+                np.abs(read.objective - expected.objective)[self._valued]
+                / self._analysis.model.goal.tolerance,
+            ]
+        return float(np.nan_to_num(np.concatenate(misses), nan=np.inf, posinf=np.inf).max())
+
+    def _margin(self, outcome: Outcome) -> Array:
+        """The least margin. How far an event overshoots does not matter, once it clearly comes."""
+        goal, margins = self._analysis.model.goal, outcome.margins.copy()
+        if goal.until:
+            margins[-1] = np.minimum(margins[-1], 2 * goal.tolerance)
+        return np.asarray(margins.min(axis=0, initial=np.inf))

@@ -1,0 +1,1 @@
+"""Grover search and Dürr–Høyer minimum finding over an oracle."""

@@ -1,0 +1,126 @@
+"""Search a compiled oracle, simulated exactly from the set that its gates mark."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit import progress
+from qlmm_qiskit.errors import InputError, VerificationError
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.oracle.samples import sampled_solutions, samples_for
+from qlmm_qiskit.search.extremum import run_search
+from qlmm_qiskit.simulation import Simulator
+from qlmm_qiskit.verification import Verification, verify
+
+_MOST_SIMULATED = 1 << 24
+
+
+@dataclass(frozen=True)
+class Improvement:
+    """A candidate that beat all before it, after so many oracle calls."""
+
+    oracle_calls: int
+    candidate: dict[str, float]
+    value: float | None
+
+
+@dataclass(frozen=True)
+class Answer:
+    best: dict[str, float] | None
+    """The parameters' values, or None if the search found no feasible candidate."""
+    value: float | None
+    """The objective there, as the gates compute it; None if the goal has no objective."""
+    index: int | None
+    """The content of the candidate register."""
+    oracle_calls: int
+    progress: list[Improvement]
+    reason: str | None
+    """With no answer, what rules the candidates out."""
+    verification: Verification = field(repr=False)
+
+
+class GateSpace:
+    """The search register as the oracle's gates see it.
+
+    Only the comparison depends on the threshold. So the rest of the oracle is run once, on every
+    candidate, and each threshold's comparison gates are then run on the scores that it left.
+    """
+
+    def __init__(self, oracle: Oracle) -> None:
+        grid, blocks = oracle.problem.model.grid, oracle.blocks
+        if grid.count << blocks.time_bits > _MOST_SIMULATED:
+            raise InputError(
+                f"candidates: simulating the search runs all {grid.count << blocks.time_bits:,} "
+                f"states of its register, over the limit of {_MOST_SIMULATED:,}. Use fewer "
+                "candidates; designing, counting, exporting and verifying a sample have no such limit."
+            )
+        self.verification = verify(oracle, everything=True)
+        if not self.verification.ok:
+            raise VerificationError(f"the oracle fails verification: {self.verification.faults[0]}")
+        self.size = 1 << (grid.bits + blocks.time_bits)
+        self._objective = blocks.objective
+        findings = self.verification._findings
+        self.feasible, self.scores = findings.feasible, findings.scores
+        self._distinct, self._which = np.unique(self.scores, return_inverse=True)
+
+    def marked(self, threshold: int | None) -> NDArray[np.int64]:
+        if threshold is None or self._objective is None:
+            return self.feasible
+        bits, comparison = self._objective.register.bits, self._objective.better(threshold)
+        words = self._objective.words(self._distinct)
+        flags = Simulator(comparison.circuit()).run({tuple(range(bits)): words}).read([bits])
+        return np.asarray(self.feasible[flags[self._which] == 1])
+
+    def measure(self, index: int) -> int | None:
+        place = int(np.searchsorted(self.feasible, index))
+        found = place < len(self.feasible) and self.feasible[place] == index
+        return int(self.scores[place]) if found else None
+
+
+def find_best(oracle: Oracle, *, seed: int | None = None, confidence: float = 0.99) -> Answer:
+    """Verify the oracle, then find the best candidate, or any feasible one if there is no objective.
+
+    The simulation runs every candidate: it checks the algorithm, and is no speed-up.
+    """
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence: {confidence} is not between 0 and 1. Try 0.99.")
+    space, grid, objective = GateSpace(oracle), oracle.problem.model.grid, oracle.blocks.objective
+    progress.report("Searching")
+    trace = run_search(space, optimise=objective is not None, confidence=confidence, seed=seed)
+    steps = [
+        Improvement(
+            each.calls,
+            grid.candidate(each.candidate % (1 << grid.bits)),
+            float(f"{objective.values(each.score):.14g}") if objective else None,
+        )
+        for each in trace.progress
+    ]
+    if trace.best is None:
+        reason = (
+            "the search missed; try another seed" if len(space.feasible) else _ruled_out(oracle)
+        )
+        return Answer(None, None, None, trace.oracle_calls, [], reason, space.verification)
+    best, index = steps[-1], trace.best % (1 << grid.bits)
+    return Answer(
+        best.candidate, best.value, index, trace.oracle_calls, steps, None, space.verification
+    )
+
+
+def _ruled_out(oracle: Oracle) -> str:
+    """Which conditions fail, by the reference solutions."""
+    model, design, goal = oracle.problem.model, oracle.design, oracle.problem.model.goal
+    samples = samples_for(sampled_solutions(model, design.witnesses), design.step, design.steps)
+    names = [f'always "{each.text}" fails' for each in goal.always]
+    names += [f'at_end "{each.text}" fails' for each in goal.at_end]
+    names += [f'until "{goal.until.text}" never comes true'] if goal.until else []
+    count, margins = len(samples.indices), samples.truth.margins
+    among = f"{count} candidates" if count == model.grid.count else f"{count} sampled candidates"
+    # The oracle may decide either way within the tolerance, so a near miss counts as one.
+    failing = (margins <= goal.tolerance).sum(axis=1)
+    causes = [
+        f"{names[row]} for {failing[row]} of {among} (the best margin is {margins[row].max():.3g})"
+        for row in np.argsort(-failing, kind="stable")
+        if failing[row] == count or 0 < failing[row] <= failing.max() < count
+    ]
+    return "; ".join(causes)

@@ -1,0 +1,125 @@
+"""Run an oracle's gates on some candidates, and read what they computed on the way."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.oracle.compiled import Layout
+from qlmm_qiskit.simulation import Probe, Run, SimulationError, Simulator
+from qlmm_qiskit.verification.findings import Fault, Kind
+
+Indices = NDArray[np.int64]
+
+_BOTH_FLAGS_UP_TO = 1024
+_FAULTS_OF_A_KIND = 2
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The gates' results for some contents of the candidate register, valid or not."""
+
+    faults: list[Fault]
+    """Qubits not restored, stray phases, and flags that disagree with the readings."""
+    feasible: Indices
+    """The contents of the search register (time above candidate) that are feasible."""
+    scores: Indices
+    run: Run | None
+    """Its first lanes follow the candidates through every step; None if a gate was refused."""
+
+
+class GateRunner:
+    """`layout` is the oracle at this threshold, unless a caller gives another to put on trial."""
+
+    def __init__(
+        self, oracle: Oracle, threshold: float | None, layout: Layout | None = None
+    ) -> None:
+        self.oracle, self._limit = oracle, oracle.blocks.limit(threshold)
+        layout = layout or oracle.layout(threshold)
+        self._registers = {
+            name: layout.qubits(name) for name in ("candidate", "time", "flag", "work")
+        }
+        self._probes: dict[Any, list[int]] = defaultdict(list)
+        for place, (key, _, _) in enumerate(layout.notes):
+            self._probes[(key[0], key[2]) if key[0] == "state" else key[0]].append(place)
+        probes = [Probe(position, qubits) for _, position, qubits in layout.notes]
+        self.simulator = Simulator(layout.circuit, probes)
+        self.lanes_per_candidate = 1 << oracle.blocks.time_bits
+
+    def observe(self, indices: Indices) -> Observation:
+        """With a time register, every content of it is run for each candidate."""
+        times = np.arange(self.lanes_per_candidate)[:, None] << self.oracle.problem.model.grid.bits
+        lanes = (times + indices).ravel()
+        try:
+            run, faults, feasible, scores = self._run(lanes)
+            if self.oracle.design.controlled:
+                run = self._run(times[self.oracle.design.steps] + indices)[0]
+        except SimulationError as error:
+            lane = int(lanes[(getattr(error, "lane", None) or 0) % len(lanes)])
+            fault = self._fault("dirty", lane, f"the circuit is not reversible arithmetic: {error}")
+            return Observation([fault], lanes[:0], lanes[:0], None)
+        return Observation(faults, lanes[feasible], scores[feasible], run)
+
+    def words(self, run: Run, state: int) -> Indices:
+        """A state's register at every step, shaped (step, lane)."""
+        return run.probed(self._probes["state", state])
+
+    def trajectories(self, run: Run, count: int) -> NDArray[np.float64]:
+        """The first lanes' states, shaped (step, state, lane)."""
+        formats = enumerate(self.oracle.design.formats)
+        decoded = [each.register("").decode(self.words(run, d)[:, :count]) for d, each in formats]
+        return np.stack(decoded, axis=1)
+
+    def _run(self, lanes: Indices) -> tuple[Run, list[Fault], NDArray[np.bool_], Indices]:
+        count = len(lanes)
+        # The flag must be flipped whatever it holds; many lanes take turns at starting from one.
+        flags = np.bitwise_count(lanes).astype(np.int64) & 1
+        if count <= _BOTH_FLAGS_UP_TO:
+            lanes, flags = np.tile(lanes, 2), np.concatenate([flags, 1 - flags])
+        search = self._registers["candidate"] + self._registers["time"]
+        run = self.simulator.run(
+            {self._registers["flag"]: flags} | ({search: lanes} if search else {})
+        )
+
+        feasible, scores = run.probed(self._probes["feasible"])[0] == 1, self._scores(run)
+        marked = feasible & (True if self._limit is None else scores < self._limit)
+        restored = run.zero(self._registers["work"]) & (
+            run.read(search) == lanes if search else True
+        )
+        misread = run.read(self._registers["flag"]) != flags ^ marked
+        unnamed = feasible & ~self.oracle.problem.model.grid.valid(lanes)
+        checks: list[tuple[Kind, NDArray[np.bool_], str]] = [
+            ("dirty", ~restored, "not every qubit is restored"),
+            ("phase", run.phase != 0, "the oracle leaves a stray phase"),
+            ("mark", misread, "the flag disagrees with the objective and conditions computed"),
+            ("mark", unnamed, "an index that names no candidate is marked"),
+        ]
+        faults = [
+            self._fault(kind, int(lane), message)
+            for kind, wrong, message in checks
+            for lane in np.unique(lanes[wrong])[:_FAULTS_OF_A_KIND]
+        ]
+        return run, faults, feasible[:count], scores[:count]
+
+    def _scores(self, run: Run) -> Indices:
+        objective = self.oracle.blocks.objective
+        if objective is None:
+            return np.zeros(run.lanes, dtype=np.int64)
+        if not self._probes["live"]:
+            return objective.scores(run.probed(self._probes["value"])[0])
+        # A peak is the largest of the readings that the gates compare with the threshold.
+        largest = np.full(run.lanes, -(1 << objective.register.bits))
+        for value, live in zip(self._probes["value"], self._probes["live"], strict=True):
+            words, counts = run.probed([value, live])
+            np.maximum(largest, objective.register.numbers(words), out=largest, where=counts == 1)
+        return objective.scores(largest % (1 << objective.register.bits))
+
+    def _fault(self, kind: Kind, lane: int, message: str) -> Fault:
+        grid = self.oracle.problem.model.grid
+        time, index = divmod(lane, 1 << grid.bits)
+        place = grid.describe(index) if grid.valid(index)[0] else f"index {index}"
+        place += f", time register {time}" if self.oracle.design.controlled else ""
+        return Fault(kind, f"{place}: {message}", index)

@@ -1,0 +1,49 @@
+"""Verify one chunk of candidates: the unit of work for a thread or a worker."""
+
+import numpy as np
+
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.oracle.compiled import Layout
+from qlmm_qiskit.oracle.samples import sampled_solutions, samples_for
+from qlmm_qiskit.problem.reference import Reference
+from qlmm_qiskit.verification.findings import Findings
+from qlmm_qiskit.verification.gates import GateRunner, Indices
+from qlmm_qiskit.verification.judge import judge
+
+_MOST_REFERENCE_VALUES = 1 << 22
+
+
+def telling_threshold(oracle: Oracle) -> float | None:
+    """A threshold that about half the feasible candidates beat, so the comparison is tried too."""
+    model, design = oracle.problem.model, oracle.design
+    if model.goal.objective is None:
+        return None
+    truth = samples_for(sampled_solutions(model, design.witnesses), design.step, design.steps).truth
+    feasible = truth.objective[truth.margin > 0]
+    return float(np.median(feasible if feasible.size else truth.objective))
+
+
+class Inspector:
+    """Any number of threads may call `inspect`."""
+
+    def __init__(self, oracle: Oracle, layout: Layout | None = None) -> None:
+        """A `layout` of the caller's own must be at `telling_threshold`."""
+        self._model, design = oracle.problem.model, oracle.design
+        self.runner = GateRunner(oracle, telling_threshold(oracle), layout)
+        self.reference = Reference(self._model, design.step, design.steps)
+
+    @property
+    def chunk(self) -> int:
+        """How many candidates to inspect at once, for full speed in bounded memory."""
+        lanes = self.runner.simulator.preferred_lanes // self.runner.lanes_per_candidate
+        values = len(self.reference.times) * len(self._model.states)
+        affordable = 1 << (_MOST_REFERENCE_VALUES // values).bit_length()
+        return max(min(lanes, max(affordable, 256)), 1)
+
+    def inspect(self, indices: Indices, strictness: float = 1.0) -> Findings:
+        """Sorted indices, of which those that name no candidate must never be marked."""
+        valid = self._model.grid.valid(indices)
+        seen = self.runner.observe(np.concatenate([indices[valid], indices[~valid]]))
+        return judge(
+            self.runner, indices[valid], seen, *self.reference.solve(indices[valid]), strictness
+        )

@@ -1,0 +1,81 @@
+"""Hold what the gates computed to the goal's promise."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.problem.reference import Outcome
+from qlmm_qiskit.verification.findings import Fault, Findings, first_faults
+from qlmm_qiskit.verification.gates import GateRunner, Indices, Observation
+from qlmm_qiskit.verification.states import StateCheck
+
+_FAULTS_OF_A_KIND = 2
+
+
+def judge(
+    runner: GateRunner,
+    indices: Indices,
+    seen: Observation,
+    states: NDArray[np.float64],
+    truth: Outcome,
+    strictness: float = 1.0,
+) -> Findings:
+    """`indices` are sorted candidates, the first lanes of `seen`, whose truth is given.
+
+    A `strictness` below one tightens the tolerance and the accuracies by that factor.
+    """
+    model, design = runner.oracle.problem.model, runner.oracle.design
+    faults, errors, objective_error = list(seen.faults), np.zeros(len(model.states)), 0.0
+    if seen.run is not None and len(indices):
+        last = np.floor((truth.end_time - model.start) / design.step + 1e-9).astype(np.int64)
+        for state in range(len(model.states)):
+            words = runner.words(seen.run, state)
+            check = StateCheck(model, design, state, indices, words, states, last)
+            errors[state] = check.errors.max()
+            faults += check.faults(strictness)
+        objective_error = _judge_goal(runner, indices, seen, truth, strictness, faults)
+    return Findings(
+        len(indices), first_faults(faults), errors, objective_error, seen.feasible, seen.scores
+    )
+
+
+def _judge_goal(
+    runner: GateRunner,
+    indices: Indices,
+    seen: Observation,
+    truth: Outcome,
+    strictness: float,
+    faults: list[Fault],
+) -> float:
+    """Add the goal's faults; gives the largest error of an objective that the promise binds."""
+    model, objective = runner.oracle.problem.model, runner.oracle.blocks.objective
+    grid, goal, tolerance = model.grid, model.goal, model.goal.tolerance * strictness
+    candidates = seen.feasible & ((1 << grid.bits) - 1)
+    named = grid.valid(candidates)
+    lanes = np.searchsorted(indices, candidates[named])
+    feasible = np.zeros(len(indices), dtype=bool)
+    feasible[lanes] = True
+
+    margin = truth.margin
+    wrong = ~truth.doubtful & np.where(feasible, margin < -tolerance, margin > tolerance)
+    for lane in np.flatnonzero(wrong)[:_FAULTS_OF_A_KIND]:
+        verdict, true = ("feasible", "fail") if feasible[lane] else ("infeasible", "hold")
+        message = (
+            f"the oracle finds it {verdict}, but its conditions {true} by {abs(margin[lane]):.3g}"
+        )
+        faults.append(
+            Fault("decision", f"{grid.describe(indices[lane])}: {message}", int(indices[lane]))
+        )
+    if objective is None:
+        return 0.0
+
+    values = objective.values(seen.scores[named])
+    errors = np.where((truth.doubtful | wrong)[lanes], 0, np.abs(values - truth.objective[lanes]))
+    over = np.flatnonzero(errors > tolerance)
+    for place in over[np.argsort(-errors[over], kind="stable")][:_FAULTS_OF_A_KIND]:
+        index, true = int(indices[lanes[place]]), truth.objective[lanes[place]]
+        message = (
+            f"{grid.describe(index)}: the objective is {values[place]:.6g} but should be "
+            f"{true:.6g}, which is off by more than the tolerance of {goal.tolerance:.3g}"
+        )
+        faults.append(Fault("objective", message, index))
+    return float(errors.max(initial=0))

@@ -1,0 +1,126 @@
+"""Hold the states that the gates computed against the true ones."""
+
+from collections.abc import Iterator
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat
+from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.verification.findings import Fault, Kind
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+_FAULTS_OF_A_KIND = 2
+
+
+@numba.njit(cache=True, nogil=True)
+def _largest_errors(
+    words: Indices, least: int, unit: float, offset: float, truth: Array, state: int, last: Indices
+) -> Array:
+    """Each lane's largest error up to its last step, for two's complement words."""
+    worst = np.zeros(len(last))
+    for step in range(len(words)):
+        row, true = words[step], truth[step, state]
+        for lane in range(len(last)):
+            error = abs(((row[lane] ^ -least) + least) * unit + offset - true[lane])
+            worst[lane] = error if (error > worst[lane]) & (step <= last[lane]) else worst[lane]
+    return worst
+
+
+class StateCheck:
+    """One state of some candidates; `last` is the last step of each one's run."""
+
+    def __init__(
+        self,
+        model: Model,
+        design: Design,
+        state: int,
+        indices: Indices,
+        words: Indices,
+        truth: Array,
+        last: Indices,
+    ) -> None:
+        self._model, self._design, self._state = model, design, state
+        self._indices, self._words, self._last = indices, words, last
+        self._stored, self._truth = design.formats[state], truth[:, state]
+        self._register = self._stored.register("")
+        if isinstance(self._stored, FixedFormat):
+            least, unit, offset = (
+                -(1 << self._stored.bits >> 1),
+                self._register.unit,
+                self._register.offset,
+            )
+            self.errors = _largest_errors(words, least, unit, offset, truth, state, last)
+        else:
+            self._live = np.arange(len(words))[:, None] <= last
+            self._values = self._register.decode(words[:, : len(last)])
+            self.errors = np.abs(self._values - self._truth).max(
+                axis=0, where=self._live, initial=0
+            )
+
+    def faults(self, strictness: float) -> Iterator[Fault]:
+        if isinstance(self._stored, FloatFormat):
+            yield from self._float_faults(self._stored)
+        else:
+            # Wrapping round moves a value by the register's whole range.
+            low, high = self._register.limits
+            for lane, step, _ in self._worse_than((high - low) / 2):
+                true = self._truth[step, lane]
+                cause = f"is {true:.6g} and overflows: its register holds {low:.6g} to {high:.6g}"
+                yield self._fault("overflow", lane, step, cause)
+        if accuracy := self._model.states[self._state].accuracy:
+            for lane, step, error in self._worse_than(accuracy * strictness):
+                cause = f"errs by up to {error:.3g}, over its accuracy of {accuracy:.3g}"
+                yield self._fault("accuracy", lane, step, cause)
+
+    def _worse_than(self, limit: float) -> Iterator[tuple[int, int, float]]:
+        """The worst lanes over the limit, each with its first step over it and its error."""
+        over = np.flatnonzero(self.errors > limit)
+        for lane in over[np.argsort(-self.errors[over], kind="stable")][:_FAULTS_OF_A_KIND]:
+            errors = np.abs(self._register.decode(self._words[:, lane]) - self._truth[:, lane])
+            yield int(lane), int(np.argmax(errors > limit * (1 - 1e-9))), float(self.errors[lane])
+
+    def _float_faults(self, stored: FloatFormat) -> Iterator[Fault]:
+        """The format's range, and what the adder of Appendix A needs of its operands."""
+        # What each step should have made: the true value, with the error that it inherited.
+        inherited = np.vstack([np.zeros_like(self._truth[:1]), (self._values - self._truth)[:-1]])
+        due = self._truth + inherited + stored.bias
+        bottom, top = (limit + stored.bias for limit in self._register.limits)
+        checks: list[tuple[Kind, NDArray[np.bool_], str]] = [
+            ("precondition", due <= 0, "plus its bias is not positive; raise the bias"),
+            (
+                "overflow",
+                due < bottom,
+                f"plus its bias underflows {bottom:.6g}; widen the exponent",
+            ),
+            ("overflow", due >= top, f"plus its bias overflows {top:.6g}; raise top_exponent"),
+        ]
+        if method := self._design.multistep:
+            scaled = np.full_like(due, np.nan)
+            scaled[method.k :] = -float(method.alpha[0]) * (self._values + stored.bias)[: -method.k]
+            lift = np.frexp(due - scaled)[1] - np.frexp(scaled)[1]
+            appendix = "breaks a precondition of Appendix A"
+            checks += [
+                ("overflow", scaled < bottom, "underflows when scaled by -α0; widen the exponent"),
+                ("precondition", due < scaled, f"{appendix}: the sum is negative; raise the bias"),
+                (
+                    "precondition",
+                    (lift > stored.margin) & (scaled > 0),
+                    f"{appendix}: e_b - e_a exceeds the margin; raise the bias or the margin",
+                ),
+            ]
+        wrong = np.array([where & self._live for _, where, _ in checks])
+        # Once a value is wrong the rest are too, so only a lane's first fault is a cause.
+        first = np.where(wrong.any(axis=(0, 1)), wrong.any(axis=0).argmax(axis=0), len(due))
+        for lane in np.argsort(first, kind="stable")[:_FAULTS_OF_A_KIND]:
+            if (step := int(first[lane])) < len(due):
+                kind, _, cause = checks[int(wrong[:, step, lane].argmax())]
+                yield self._fault(kind, int(lane), step, cause)
+
+    def _fault(self, kind: Kind, lane: int, step: int, cause: str) -> Fault:
+        index, name = int(self._indices[lane]), self._model.states[self._state].name
+        message = f"{self._model.grid.describe(index)}, step {step}: state {name} {cause}"
+        return Fault(kind, message, index, step, name)
