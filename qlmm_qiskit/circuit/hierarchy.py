@@ -107,8 +107,8 @@ class _Reader:
         return Body.of(name, circuit.num_qubits, instructions, circuit.global_phase)
 
     def _node(self, instruction: CircuitInstruction) -> Node:
-        if instruction.is_standard_gate():
-            return standard_leaf(instruction.name, instruction.label, *instruction.params)
+        if instruction.is_standard_gate() and (name := instruction.name) in _STANDARD:
+            return standard_leaf(name, instruction.label, *instruction.params)
         operation = instruction.operation
         if isinstance(operation, Block):
             body = _BLOCKS.get(operation)

@@ -81,7 +81,8 @@ def _tabulate(arrays: Any, widths: Any, levels: Any, calls: Any) -> None:
                 matrices[methods[node] + source * width + qubit] = length
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+# Reference counts on its slices would cost more than the gates.
+@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload]
 def _walk(arrays: Any, instructions: Any, width: int, levels: Any, calls: Any) -> None:
     """Advance `levels[:width]`. The rest of `levels` is a stack of the gates being walked."""
     uses, start, qubits, first, methods, matrices = arrays
@@ -99,7 +100,7 @@ def _walk(arrays: Any, instructions: Any, width: int, levels: Any, calls: Any) -
             own, inner = levels[frame:], levels[top:]
             operands = qubits[start[at] : start[at + 1]]
             count, method = len(operands), methods[uses[at]]
-            if method == _GATE or method == _BARRIER:
+            if method in (_GATE, _BARRIER):
                 reached = _NO_PATH
                 for qubit in operands:
                     reached = max(reached, own[qubit])

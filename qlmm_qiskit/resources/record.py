@@ -19,14 +19,14 @@ class Resources:
     rotations: int
     """The other gates that are not Clifford: P off the multiples of π/2, CP off those of π."""
     t_count: int
-    """7 for a Toffoli, 1 for P(π/4), 3 for CP(π/2); a finer P is one synthesis, a finer CP three."""
+    """7 a Toffoli, 1 a P(π/4), 3 a CP(π/2); a finer P is one synthesis, a finer CP three."""
     synthesis_error: float
     """The error allowed to each synthesised rotation."""
     depth: int
     toffoli_with_measurement: int
     """Toffolis as written, whatever the basis, less those that a measurement can replace."""
     t_count_with_measurement: int
-    """T gates as written, with 4 for a Toffoli that makes an AND and none for one that erases it."""
+    """T gates as written, with 4 for a Toffoli that makes an AND and 0 for one that erases it."""
     basis: tuple[str, ...]
     parts: dict[str, Resources] = field(default_factory=dict)
     """Each part counted alone. Counts add up to the whole; depths overlap, so they need not."""

@@ -8,14 +8,14 @@ the vector at `faults`.
 
 from typing import Any
 
-from qlmm_qiskit.simulation import sliced_phases as phases
+from qlmm_qiskit.simulation import phases
 from qlmm_qiskit.simulation.opcodes import DONE, ENTANGLES, MIXED_SWAP, UNEVEN
 from qlmm_qiskit.simulation.vectors import (
     Like,
     Vector,
-    any_set,
     inlined,
     load,
+    nonzero,
     outlined,
     store,
     zeros,
@@ -33,7 +33,7 @@ def row(like: Like, bits: int, qubit: int) -> int:
 
 @inlined
 def _refuse(faults: int, lanes: Vector, reason: int) -> int:
-    if any_set(lanes):
+    if nonzero(lanes):
         store(faults, lanes)
         return reason
     return DONE
@@ -64,8 +64,11 @@ def turn(
 
 
 @outlined
-def _transfer(like: Like, ledger: Any, slot: int, source: int, mask: int, minus: bool) -> None:
-    phases.transfer(like, ledger, slot, source, load(like, mask), minus)
+def _transfer(like: Like, ledger: Any, mask: int, steps: Any) -> None:
+    """In the lanes of the vector at `mask`, add to each slot a source, or subtract it."""
+    phases.clear(like, ledger, SCRATCH)
+    for slot, sign, source in steps:
+        phases.transfer(like, ledger, slot, source, load(like, mask), sign < 0)
 
 
 @inlined
@@ -80,14 +83,8 @@ def flip(like: Like, bits: int, slots: Any, ledger: Any, faults: int, qubits: An
         return DONE
     # X(|0> + e^{iφ}|1>) = e^{iφ}(|0> + e^{-iφ}|1>)
     store(faults, mask)
-    phases.clear(like, ledger, SCRATCH)
-    for into, source, minus in (
-        (SCRATCH, slot, False),
-        (OVERALL, SCRATCH, False),
-        (slot, SCRATCH, True),
-        (slot, SCRATCH, True),
-    ):
-        _transfer(like, ledger, into, source, faults, minus)
+    steps = (SCRATCH, 1, slot), (OVERALL, 1, SCRATCH), (slot, -1, SCRATCH), (slot, -1, SCRATCH)
+    _transfer(like, ledger, faults, steps)
     return DONE
 
 
@@ -115,14 +112,8 @@ def swap(like: Like, bits: int, slots: Any, ledger: Any, faults: int, qubits: An
     if not (left and right):
         return _refuse(faults, mask, MIXED_SWAP)
     store(faults, mask)
-    phases.clear(like, ledger, SCRATCH)
-    for into, source, minus in (
-        (SCRATCH, left, False),
-        (SCRATCH, right, True),
-        (left, SCRATCH, True),
-        (right, SCRATCH, False),
-    ):
-        _transfer(like, ledger, into, source, faults, minus)
+    steps = (SCRATCH, 1, left), (SCRATCH, -1, right), (left, -1, SCRATCH), (right, 1, SCRATCH)
+    _transfer(like, ledger, faults, steps)
     return DONE
 
 

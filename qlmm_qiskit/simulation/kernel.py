@@ -4,33 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from qlmm_qiskit.simulation import gates
+from qlmm_qiskit.simulation import gates, phases
 from qlmm_qiskit.simulation import opcodes as op
-from qlmm_qiskit.simulation import sliced_phases as phases
+from qlmm_qiskit.simulation.fast_paths import run_classical, run_fourier
 from qlmm_qiskit.simulation.gates import OVERALL, row
 from qlmm_qiskit.simulation.vectors import Like, kernel, load, outlined, store
-
-
-@outlined
-def _run_classical(like: Like, code: Any, place: Any, bits: int, at: int, end: int) -> int:
-    """Run gates on basis states, and return the first instruction that is something else."""
-    while at < end:
-        opcode = code[at, op.FUSED]
-        first = row(like, bits, place[code[at, op.QUBIT_0]])
-        second = row(like, bits, place[code[at, op.QUBIT_1]])
-        third = row(like, bits, place[code[at, op.QUBIT_2]])
-        if opcode == op.CX:
-            store(second, load(like, second) ^ load(like, first))
-        elif opcode == op.CCX:
-            store(third, load(like, third) ^ (load(like, first) & load(like, second)))
-        elif opcode == op.X:
-            store(first, ~load(like, first))
-        elif opcode == op.CSWAP:
-            gates.exchange(like, second, third, load(like, first))
-        else:
-            break
-        at += 1
-    return at
 
 
 @outlined
@@ -38,14 +16,16 @@ def _run_span(
     like: Like, program: Any, memory: Any, bits: int, at: int, end: int, superposed: int
 ) -> tuple[int, int]:
     """Run some top-level instructions; return how that ended and how many slots are in use."""
-    code, arguments, first, angles = program
+    code, arguments, starts, first, angles = program
     places, calls, slots, free, ledger, faults, width = memory
     # `places` is a stack of frames, each the top-level qubits of one gate that is being run.
     level, frame, top = 0, 0, width
     while True:
         place = places[frame:]
-        if not superposed:
-            at = _run_classical(like, code, place, bits, at, end)
+        if superposed:
+            at = run_fourier(like, program, place, bits, slots, ledger, at, end)
+        else:
+            at = run_classical(like, code, place, bits, at, end)
         if at == end:
             if level == 0:
                 return op.DONE, superposed
@@ -53,17 +33,17 @@ def _run_span(
             top = frame
             at, end, frame = calls[level, 0] + 1, calls[level, 1], calls[level, 2]
             continue
-        opcode, node, start = code[at, op.OPCODE], code[at, op.NODE], code[at, op.START]
-        qubits = places[top : top + code[at, op.WIDTH]]
+        opcode, node, start = code[at, op.OPCODE], code[at, op.NODE], starts[at]
+        qubits = places[top : top + starts[at + 1] - start]
         for index in range(len(qubits)):
-            qubits[index] = place[arguments[start + index]]
+            qubits[index] = place[arguments[np.uint64(start + index)]]
         outcome = op.DONE
         if opcode == op.CALL:
             calls[level, 0], calls[level, 1], calls[level, 2] = at, end, frame
             level, frame, top = level + 1, top, top + len(qubits)
             at, end = first[node], first[node + 1]
             continue
-        if opcode == op.CP or opcode == op.PHASE:
+        if opcode in (op.CP, op.PHASE):
             outcome = gates.turn(like, bits, slots, ledger, faults, qubits, angles[node])
         elif opcode == op.H:
             qubit = qubits[0]
@@ -76,7 +56,7 @@ def _run_span(
                 slots[qubit] = free[superposed]
                 superposed += 1
                 gates.superpose(like, ledger, slots[qubit], row(like, bits, qubit))
-        elif opcode == op.SWAP or opcode == op.CSWAP:
+        elif opcode in (op.SWAP, op.CSWAP):
             outcome = gates.swap(like, bits, slots, ledger, faults, qubits)
         else:
             outcome = gates.flip(like, bits, slots, ledger, faults, qubits)

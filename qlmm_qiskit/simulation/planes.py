@@ -3,33 +3,21 @@
 Planes are an array [block, row, word], in which bit b of a word belongs to the word's lane b.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from qlmm_qiskit.simulation.vectors import VectorType, kernel, pointer
+from qlmm_qiskit.simulation.vectors import WORD, aligned_words, kernel, pointer, primitive, repeat
 
 Planes = NDArray[np.uint64]
 
-_CACHE_LINE_WORDS = 8
 _DIGIT_BITS = 16
-_DIGITS = VectorType(_DIGIT_BITS)
-_LANE_BITS, _LANE_DIGITS, _LANE_WORDS = (
-    ir.VectorType(ir.IntType(bits), 64) for bits in (1, _DIGIT_BITS, 64)
+_FLAGS, _BYTES, _DIGITS, _INTEGERS = (
+    ir.VectorType(ir.IntType(bits), 64) for bits in (1, 8, _DIGIT_BITS, 64)
 )
-
-
-def aligned_words(*shape: int) -> NDArray[np.uint64]:
-    """An uninitialised array that starts on a cache line, so that no register straddles two."""
-    size = math.prod(shape)
-    words = np.empty(size + _CACHE_LINE_WORDS, np.uint64)
-    skip = -words.ctypes.data // 8 % _CACHE_LINE_WORDS
-    return words[skip : skip + size].reshape(shape)
 
 
 def encode(planes: Planes, rows: NDArray[np.int64], values: NDArray[Any]) -> None:
@@ -47,13 +35,10 @@ def encode(planes: Planes, rows: NDArray[np.int64], values: NDArray[Any]) -> Non
             planes[:, row] = bits.view(np.uint64).reshape(blocks, words)
 
 
-def decode(
-    planes: Planes, rows: NDArray[np.int64], spans: NDArray[np.int64], lanes: int
-) -> NDArray[np.int64]:
-    """For each span of at most 64 of the rows, the integer in every lane."""
-    words = -(-lanes // 64)
-    values = aligned_words(len(spans), words * 64).view(np.int64)
-    _decode(planes, rows, np.ascontiguousarray(spans), values)
+def decode(planes: Planes, spans: NDArray[np.int64], lanes: int) -> NDArray[np.int64]:
+    """For each [first, past the last] of at most 64 rows, the integer in every lane."""
+    values = aligned_words(len(spans), -(-lanes // 64) * 64).view(np.int64)
+    _decode(np.ascontiguousarray(planes), np.ascontiguousarray(spans), values)
     return values[:, :lanes]
 
 
@@ -62,55 +47,54 @@ def lane_flags(words: NDArray[np.uint64], lanes: int) -> NDArray[np.bool_]:
     return np.unpackbits(words.ravel().view(np.uint8), count=lanes, bitorder="little").view(bool)
 
 
-@intrinsic
-def _no_digits(_: Any) -> Any:
-    """A 16-bit zero for each of 64 lanes."""
-    return _DIGITS(), lambda *_: _DIGITS.llvm(None)
-
-
-@intrinsic
-def _push_bits(_: Any, digits: Any, word: Any) -> Any:
-    """Shift each lane's digit left, and bring in the lane's bit of a word."""
-
-    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        digits = builder.bitcast(arguments[0], _LANE_DIGITS)
-        bits = builder.sext(builder.bitcast(arguments[1], _LANE_BITS), _LANE_DIGITS)
-        return builder.bitcast(builder.sub(builder.add(digits, digits), bits), _DIGITS.llvm)
-
-    return _DIGITS(_DIGITS, types.uint64), generate
-
-
-@intrinsic
-def _push_digits(_: Any, address: Any, digits: Any, first: Any) -> Any:
-    """Append a digit to each of the 64 integers at an address, or start them with it."""
+@primitive
+def _append_digit(_: Any, target: Any, source: Any, stride: Any, rows: Any, first: Any) -> Any:
+    """Transpose a word of each of 1 to 16 rows into a new lowest digit of 64 integers."""
 
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> None:
-        target = pointer(builder, arguments[0], _LANE_WORDS)
-        low = builder.zext(builder.bitcast(arguments[1], _LANE_DIGITS), _LANE_WORDS)
-        with builder.if_else(arguments[2]) as (start, append):
-            with start:
-                builder.store(low, target, align=8)
-            with append:
-                high = builder.shl(builder.load(target, align=8), _LANE_WORDS([_DIGIT_BITS] * 64))
-                builder.store(builder.or_(high, low), target, align=8)
+        target, source, stride, rows, first = arguments
+        # Bytes keep all 64 lanes in the fewest registers. Missing rows repeat the first one.
+        halves = [_BYTES(None), _BYTES(None)]
+        for place in range(_DIGIT_BITS):
+            present = builder.icmp_signed("<", WORD(place), rows)
+            offset = builder.select(present, builder.mul(stride, WORD(place)), WORD(0))
+            word = builder.load(pointer(builder, builder.add(source, offset), WORD))
+            half = halves[place // 8]
+            raised = builder.add(half, _BYTES([1 << place % 8] * 64))
+            halves[place // 8] = builder.select(builder.bitcast(word, _FLAGS), raised, half)
+        low, high = (builder.zext(half, _DIGITS) for half in halves)
+        digits = builder.or_(low, builder.shl(high, _DIGITS([8] * 64)))
+        kept = builder.trunc(builder.sub(builder.shl(WORD(1), rows), WORD(1)), _DIGITS.element)
+        digits = builder.zext(builder.and_(digits, repeat(builder, kept, 64)), _INTEGERS)
 
-    return types.void(types.int64, _DIGITS, types.boolean), generate
+        integers = pointer(builder, target, _INTEGERS)
+        with builder.if_else(first) as (begin, append):
+            with begin:
+                builder.store(digits, integers, align=8)
+            with append:
+                above = builder.shl(builder.load(integers, align=8), _INTEGERS([_DIGIT_BITS] * 64))
+                builder.store(builder.or_(above, digits), integers, align=8)
+
+    return types.void(*[types.int64] * 4, types.boolean), generate
 
 
 @kernel
-def _decode(planes: Any, rows: Any, spans: Any, values: Any) -> None:
+def _decode(planes: Any, spans: Any, values: Any) -> None:
+    words = planes.shape[2]
+    row_bytes, block_bytes = words * 8, planes.shape[1] * words * 8
     for span in range(len(spans)):
         low, high = spans[span, 0], spans[span, 1]
-        top = low + max(high - low - 1, 0) // _DIGIT_BITS * _DIGIT_BITS
-        address = np.int64(values.ctypes.data) + span * values.strides[0]
-        left = values.shape[1] // 64
-        for block in planes:
-            for word in range(min(left, block.shape[1])):
-                for base in range(top, low - 1, -_DIGIT_BITS):
-                    digits = _no_digits()
-                    for index in range(min(base + _DIGIT_BITS, high) - 1, base - 1, -1):
-                        row = np.uint64(rows[np.uint64(index)])
-                        digits = _push_bits(digits, block[row, np.uint64(word)])
-                    _push_digits(address, digits, base == top)
-                address += 64 * 8
-            left -= block.shape[1]
+        if low == high:
+            for lane in range(values.shape[1]):
+                values[span, lane] = 0
+        top = low + (high - low - 1) // _DIGIT_BITS * _DIGIT_BITS
+        for block in range(len(planes)):
+            target = (
+                np.int64(values.ctypes.data) + (span * values.shape[1] + block * words * 64) * 8
+            )
+            for base in range(top, low - 1, -_DIGIT_BITS):
+                source = np.int64(planes.ctypes.data) + block * block_bytes + base * row_bytes
+                rows = min(high - base, _DIGIT_BITS)
+                for word in range(min(words, values.shape[1] // 64 - block * words)):
+                    first = base == top
+                    _append_digit(target + word * 512, source + word * 8, row_bytes, rows, first)

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit import QuantumCircuit
 
-from qlmm_qiskit.circuit.hierarchy import Body, Leaf, Table, read_circuit
+from qlmm_qiskit.circuit.hierarchy import Body, Indices, Leaf, Table, read_circuit
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation.angles import TURN, exact_global_phase
+from qlmm_qiskit.simulation.fusion import fuse
 from qlmm_qiskit.simulation.translation import exact, translate
 
 INTEGER_BITS = 62
@@ -46,9 +47,11 @@ class Program:
         opcodes = np.array([gate.opcode if gate else op.CALL for gate in natives], np.uint32)
         angles = np.array([gate.angle if gate else 0 for gate in natives], np.uint64)
         code = _instructions(table, opcodes)
+        fuse(code, np.concatenate([table.first, self.stops[:, 0]]))
         self.arrays: tuple[Any, ...] = (
             code,
             table.qubits,
+            table.start.astype(np.int64),
             table.first.astype(np.int64),
             angles.view(np.int64),
         )
@@ -72,14 +75,15 @@ class Program:
         self.stops[:, 0] += self.entry
 
 
-def _instructions(table: Table, opcodes: NDArray[np.uint32]) -> NDArray[np.uint32]:
-    code = np.zeros((len(table.uses), op.INSTRUCTION_FIELDS), np.uint32)
+def _instructions(table: Table, opcodes: Indices) -> Indices:
+    code = np.zeros((len(table.uses), op.FIELDS), np.uint32)
     starts, widths = table.start[:-1], table.widths[table.uses]
     code[:, op.OPCODE] = code[:, op.FUSED] = opcodes[table.uses]
-    code[:, op.NODE], code[:, op.START], code[:, op.WIDTH] = table.uses, starts, widths
+    code[:, op.NODE] = table.uses
     if len(table.qubits):
-        for index, column in enumerate((op.QUBIT_0, op.QUBIT_1, op.QUBIT_2)):
-            code[:, column] = table.qubits.take(starts + index, mode="clip") * (widths > index)
+        for index in range(3):
+            qubits = table.qubits.take(starts + index, mode="clip")
+            code[:, op.OPERANDS + index] = qubits * (widths > index)
     return code
 
 

@@ -56,10 +56,8 @@ class Run:
         """The unsigned readings [probe, lane] of some probes, numbered as they were given."""
         program = self._program
         chosen: Any = selection if isinstance(selection, slice) or np.size(selection) else slice(0)
-        first = program.width + 64
-        rows = np.arange(first, first + len(program.watched))
         spans = program.spans[np.arange(len(program.spans))[chosen].reshape(-1)]
-        return decode(self._planes, rows, spans, self.lanes)
+        return decode(self._planes, spans + program.width + 64, self.lanes)
 
     def _integers(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:
-        return decode(self._planes, rows, np.array([[0, len(rows)]]), self.lanes)[0]
+        return decode(self._planes.take(rows, axis=1), np.array([[0, len(rows)]]), self.lanes)[0]

@@ -10,18 +10,17 @@ from qiskit.circuit import QuantumCircuit
 
 from qlmm_qiskit.circuit.hierarchy import Table
 from qlmm_qiskit.simulation import opcodes as op
+from qlmm_qiskit.simulation import phases
 from qlmm_qiskit.simulation.errors import SimulationError
 from qlmm_qiskit.simulation.gates import RESERVED_SLOTS
 from qlmm_qiskit.simulation.kernel import run_blocks
-from qlmm_qiskit.simulation.planes import aligned_words, encode, lane_flags
+from qlmm_qiskit.simulation.planes import encode, lane_flags
 from qlmm_qiskit.simulation.program import Probe, Program, checked_qubits
 from qlmm_qiskit.simulation.run import Run
-from qlmm_qiskit.simulation.sliced_phases import ADDRESS, SLOT_VECTORS
+from qlmm_qiskit.simulation.vectors import aligned_words
 
 _WIDE_WORDS = 32
 """A wide block has 2,048 lanes: the qubits of a few adders then fit the first-level cache."""
-_NARROW_LANES = 128
-"""Up to here, a walk for each word of 64 lanes is quicker than one walk of a wide block."""
 _CHUNK_BYTES = 16 << 20
 _CHUNK_BLOCKS = 8
 
@@ -74,7 +73,7 @@ class Simulator:
         """
         program = self._program
         registers, lanes = _registers(inputs or {}, program.width)
-        words = 1 if lanes <= _NARROW_LANES else _WIDE_WORDS
+        words = 1 if lanes <= 64 else _WIDE_WORDS
         planes = aligned_words(max(-(-lanes // (64 * words)), 1), self._rows, words)
         planes[:, : program.width] = 0
         if not lanes:
@@ -82,19 +81,18 @@ class Simulator:
         for qubits, values in registers:
             encode(planes, qubits, np.broadcast_to(values, lanes))
 
-        # Slots are reused, so the pages of all but the first few are never touched.
         slots = RESERVED_SLOTS + program.width * program.superposes
-        phases, faults = aligned_words(slots, SLOT_VECTORS, words), aligned_words(words)
+        ledger, _phase_memory = phases.allocate(slots, words, lanes)
+        faults = aligned_words(words)
         memory = _Memory(
             places=np.arange(program.table.stacked_qubits + 1, dtype=np.uint32),
             calls=np.zeros((program.table.nesting + 1, 3), np.int64),
             slots=np.zeros(program.width, np.int64),
             free=np.zeros(program.width, np.int64),
-            ledger=np.zeros((slots, 4), np.int64),
+            ledger=ledger,
             faults=faults.ctypes.data,
             width=program.width,
         )
-        memory.ledger[:, ADDRESS] = phases.ctypes.data + np.arange(slots) * phases.strides[0]
         outcome, index, block = run_blocks(
             (0,) * words, program.arrays, tuple(memory), program.stops, program.watched, planes
         )

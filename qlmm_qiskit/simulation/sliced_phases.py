@@ -4,8 +4,8 @@ A slot holds one 64-bit phase for each lane, as a carry-save sum: every binary p
 two planes, and only a third sets off a full adder. A gate so costs about one full adder for each
 signed digit of its angle, however long the carry chain would be.
 
-`ledger[slot]` has the slot's address, which places hold a first and a second plane, and a term
-that is the same in every lane.
+`ledger[slot]` says which places hold a first and a second plane, and has a term that is the same
+in every lane. `ledger[0, ADDRESS]` is where the slots begin.
 """
 
 from typing import Any
@@ -21,18 +21,21 @@ from qlmm_qiskit.simulation.vectors import (
     zeros,
 )
 
-ADDRESS, FIRST, SECOND, COMMON = range(4)
-SLOT_VECTORS = 128
+LEDGER_FIELDS = 4
+ADDRESS, FIRST, SECOND, COMMON = range(LEDGER_FIELDS)
+SLOT_VECTORS = 134
+"""Two for each place, and a few more so that slots do not share their cache sets."""
 
 
 @inlined
 def _plane(like: Like, ledger: Any, slot: int, place: int) -> int:
     """The address of a place's first plane; its second follows."""
-    return ledger[slot, ADDRESS] + place * 16 * len(like)
+    return ledger[0, ADDRESS] + (slot * SLOT_VECTORS + 2 * place) * 8 * len(like)
 
 
 @inlined
 def clear(like: Like, ledger: Any, slot: int) -> None:
+    """Set a slot to zero."""
     ledger[slot, FIRST] = ledger[slot, SECOND] = ledger[slot, COMMON] = 0
 
 

@@ -1,7 +1,7 @@
 """Qiskit's standard gates in terms of the kernel's: flips, swaps, H and exact phases."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -38,7 +38,7 @@ def translate(leaf: Leaf) -> Node:
     if steps is None:
         if getattr(gate, "definition", None) is None:
             raise SimulationError(f"{gate.name} is no gate with a definition, so it cannot be run")
-        return Body.of(gate.name, leaf.width, [(read_circuit(gate.definition), range(leaf.width))])
+        return replace(read_circuit(gate.definition), name=gate.name)
     if len(steps) == 1 and list(steps[0][1]) == list(range(leaf.width)):
         return steps[0][0]
     return Body.of(gate.name, leaf.width, steps)

@@ -1,34 +1,43 @@
 """Wide bit vectors for Numba. LLVM splits each into whatever registers the machine has.
 
 A vector is one qubit in a block of lanes. Its length is part of its type, taken from `like`, a
-tuple with one entry for each 64-bit word, so one source gives a kernel for every block size.
+tuple with one entry for each 64-bit word, so one source gives a kernel for every block size. A
+vector of one word is a plain integer.
 """
 
 import hashlib
+import math
 import operator
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 Vector = Any
 """A vector, in the annotations of compiled functions."""
 Like = tuple[int, ...]
 
 WORD = ir.IntType(64)
+_CACHE_LINE_WORDS = 8
+
+primitive: Any = intrinsic
+"""Defines an operation by its LLVM code; the first parameter is Numba's, and not passed."""
 
 # Kernels allocate nothing, and reference counts on their arrays would cost more than a gate.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+INLINE_OPTIONS: Any = {"forceinline": True, **_INTERNAL}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function into the kernels that call it."""
-    return njit(forceinline=True, **_INTERNAL)(function)
+    return njit(**INLINE_OPTIONS)(function)
 
 
 def outlined(function: Callable[..., Any]) -> Any:
@@ -40,13 +49,21 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code between runs."""
     # Numba's cache watches only the kernel's own file, not those of the functions that it calls.
     function.__qualname__ += f"_{hashlib.sha256(_SOURCES).hexdigest()[:8]}"
-    return njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return njit(cache=True, **_OPTIONS)(function)
+
+
+def aligned_words(*shape: int) -> NDArray[np.uint64]:
+    """An uninitialised array that starts on a cache line, so that no register straddles two."""
+    size = math.prod(shape)
+    words = np.empty(size + _CACHE_LINE_WORDS, np.uint64)
+    skip = -words.ctypes.data // 8 % _CACHE_LINE_WORDS
+    return words[skip : skip + size].reshape(shape)
 
 
 class VectorType(types.Type):
     def __init__(self, words: int) -> None:
         self.words = words
-        self.llvm = ir.VectorType(WORD, words) if words > 1 else WORD
+        self.llvm = ir.VectorType(WORD, words)
         super().__init__(f"Vector({words})")
 
 
@@ -61,42 +78,66 @@ def pointer(builder: Any, address: Any, target: Any) -> Any:
     return builder.inttoptr(address, target.as_pointer())
 
 
-@intrinsic
+def repeat(builder: Any, value: Any, count: int) -> Any:
+    """An LLVM vector with one value in every element."""
+    single = builder.insert_element(ir.VectorType(value.type, 1)(None), value, WORD(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), count)(None))
+
+
+def _vector(like: Any) -> Any:
+    return VectorType(like.count) if like.count > 1 else types.int64
+
+
+@primitive
 def load(_: Any, like: Any, address: Any) -> Any:
-    vector = VectorType(like.count)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(pointer(builder, arguments[1], vector), align=8)
 
-    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        return builder.load(pointer(builder, arguments[1], vector.llvm), align=8)
-
-    return vector(like, types.int64), generate
+    return _vector(like)(like, types.int64), generate
 
 
-@intrinsic
+@primitive
 def store(_: Any, address: Any, vector: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> None:
-        builder.store(arguments[1], pointer(builder, arguments[0], vector.llvm), align=8)
+        builder.store(arguments[1], pointer(builder, arguments[0], arguments[1].type), align=8)
 
     return types.void(types.int64, vector), generate
 
 
-@intrinsic
+@primitive
 def zeros(_: Any, like: Any) -> Any:
-    vector = VectorType(like.count)
-    return vector(like), lambda *_: ir.Constant(vector.llvm, None)
+    vector = _vector(like)
+    return vector(like), lambda context, *_: context.get_constant_null(vector)
 
 
-@intrinsic
-def any_set(_: Any, vector: Any) -> Any:
+@primitive
+def nonzero(_: Any, vector: Any) -> Any:
+    """A bit for each word of the vector that is not zero."""
+
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        value = arguments[0]
-        differs = builder.icmp_unsigned("!=", value, ir.Constant(value.type, None))
-        packed = builder.bitcast(differs, ir.IntType(vector.words))
-        return builder.icmp_unsigned("!=", packed, packed.type(0))
+        (value,) = arguments
+        flags = builder.icmp_unsigned("!=", value, value.type(None))
+        packed = builder.bitcast(flags, ir.IntType(getattr(vector, "words", 1)))
+        return builder.zext(packed, WORD)
 
-    return types.boolean(vector), generate
+    return types.int64(vector), generate
 
 
-@intrinsic
+@primitive
+def select(_: Any, like: Any, chosen: Any, word: Any) -> Any:
+    """A vector with `word` wherever `chosen` has a bit set, and zero elsewhere."""
+    vector = VectorType(like.count)
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        packed = builder.trunc(arguments[1], ir.IntType(vector.words))
+        flags = builder.bitcast(packed, ir.VectorType(ir.IntType(1), vector.words))
+        return builder.select(flags, repeat(builder, arguments[2], vector.words), vector.llvm(None))
+
+    return vector(like, types.int64, types.int64), generate
+
+
+@primitive
 def lowest_bit(_: Any, word: Any) -> Any:
     """The place of a word's lowest one; 64 if it has none."""
 
@@ -119,6 +160,8 @@ def _define_operator(function: Any, instruction: str, operands: int) -> None:
         return getattr(builder, instruction)(*arguments)
 
 
+_define_operator(operator.add, "add", 2)
+_define_operator(operator.sub, "sub", 2)
 _define_operator(operator.and_, "and_", 2)
 _define_operator(operator.or_, "or_", 2)
 _define_operator(operator.xor, "xor", 2)
