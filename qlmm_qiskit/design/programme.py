@@ -60,6 +60,8 @@ def solve(
         model.hideOutput()
         model.setParam("limits/nodes", _MOST_NODES)
         model.setParam("misc/catchctrlc", False)
+        # Tightening it makes the LP solver print warnings that nothing can silence.
+        model.setParam("constraints/nonlinear/tightenlpfeastol", False)
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
         if not presolve:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections import ChainMap, Counter
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -73,7 +73,7 @@ class Statement:
         writes = (write for part in self.parts for write in part.writes)
         return read | {write.register: write.block.ports["target"] for write in writes}
 
-    def lay(self, wiring: Wiring, registers: Mapping[str, Qubits], *, lean: bool = False) -> None:
+    def lay(self, wiring: Wiring, registers: MutableMapping[str, Qubits], *, lean: bool = False) -> None:
         """Write the results and clear all temporaries; `lean` spends gates to use fewer qubits."""
         # Fewer qubits help only down to what the most demanding part cannot do without.
         ways = [_Thrift(*flags) for flags in product([False, True], repeat=2)] if lean else []
@@ -93,7 +93,7 @@ class Statement:
             _Layer(wiring, registers, resident, way).lay_part(part)
         wiring.undo(staging)
 
-    def lay_dirty(self, wiring: Wiring, registers: Mapping[str, Qubits]) -> None:
+    def lay_dirty(self, wiring: Wiring, registers: MutableMapping[str, Qubits]) -> None:
         """Write the results and leave the temporaries, for a caller that will undo it all."""
         layer = _Layer(wiring, registers, {}, _Thrift())
         for part in self.parts:
@@ -101,21 +101,21 @@ class Statement:
             for write in part.writes:
                 layer.apply(write.block, write.sources, registers[write.register], tidy=False)
 
-    def _stage(self, wiring: Wiring, registers: Mapping[str, Qubits]) -> dict[Value, Qubits]:
+    def _stage(self, wiring: Wiring, registers: MutableMapping[str, Qubits]) -> dict[Value, Qubits]:
         """Compute the stages in turn, clearing each one's temporaries before the next."""
         resident: dict[Value, Qubits] = {}
         for stage in self.stages:
             homes = {
                 value: wiring.take(value.format.bits) for value in stage if value not in resident
             }
-            names = {f"stage{place}": qubits for place, qubits in enumerate(homes.values())}
+            names: dict[str, Qubits] = {f"stage{place}": qubits for place, qubits in enumerate(homes.values())}
             writes = [
                 Write(value.block, value.sources, name)
                 for value, name in zip(homes, names, strict=True)
                 if value.block
             ]
             for part in _regrouped([Part(writes)], resident):
-                _Layer(wiring, {**registers, **names}, resident, _Thrift(True, True)).lay_part(part)
+                _Layer(wiring, ChainMap(names, registers), resident, _Thrift(True, True)).lay_part(part)
             resident |= homes
         return resident
 
@@ -148,7 +148,7 @@ class _Layer:
     def __init__(
         self,
         wiring: Wiring,
-        registers: Mapping[str, Qubits],
+        registers: MutableMapping[str, Qubits],
         resident: Mapping[Value, Qubits],
         way: _Thrift,
     ) -> None:
