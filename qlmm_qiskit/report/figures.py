@@ -1,0 +1,105 @@
+"""The page's figures: each plot as an embedded image, with a caption that says what it shows."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from qlmm_qiskit import progress
+from qlmm_qiskit.errors import InputError, VerificationError
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.report import plots
+from qlmm_qiskit.report.plots.candidates import MOST_ON_A_CURVE, MOST_ON_A_SIDE, swept
+from qlmm_qiskit.search.answer import Answer
+
+# The browser sets the text, so any script shows; a fixed salt makes the page repeatable.
+_SVG = {"svg.fonttype": "none", "svg.hashsalt": "qlmm"}
+_NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    source: str | None = None
+    """A data URI; with none, the caption says why."""
+
+
+def pictures(oracle: Oracle, answer: Answer | None, front: bool) -> dict[str, Picture]:
+    drawn = {
+        "objective": _drawn(
+            "Objective against candidate" if oracle.blocks.objective else "Feasible candidates",
+            _objective_caption(oracle, answer),
+            lambda: plots.objective(oracle, answer),
+        ),
+        "trajectories": _drawn(
+            "Trajectories",
+            "Each state as its qubits hold it after every step, for a spread of candidates, each "
+            "up to its end.",
+            lambda: plots.trajectories(oracle, answer),
+        ),
+        "errors": _drawn(
+            "Errors of the classical and the quantum method",
+            "Distance from the reference solution, over the steps. Both use the same method and "
+            "step, so they differ only by the registers' rounding. A box holds the middle half, "
+            "and whiskers reach the extremes.",
+            lambda: plots.errors(oracle, answer),
+        ),
+        "front": Picture("Qubits against depth", "Left out on request."),
+    }
+    if front:
+        drawn["front"] = _drawn(
+            "Qubits against depth",
+            "Designs for the same problem under several caps on qubits, keeping whatever the "
+            "problem pins. The narrowest recompute steps to save qubits.",
+            lambda: plots.qubits_against_depth(oracle),
+        )
+    if answer:
+        drawn["progress"] = _drawn(
+            "Progress of the search",
+            "Every Grover iteration and every check of a measured candidate is one call. The "
+            "search stops once it is unlikely to have missed anything.",
+            lambda: plots.search_progress(oracle, answer),
+        )
+    return drawn
+
+
+def _drawn(title: str, caption: str, plot: Callable[[], Figure]) -> Picture:
+    progress.report("Drawing the plots")
+    image = io.BytesIO()
+    with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        try:
+            plot().savefig(image, format="svg", dpi=150, metadata=_NO_METADATA)
+        except (InputError, VerificationError) as error:
+            return Picture(title, f"Not drawn, because {error}")
+    encoded = base64.b64encode(image.getvalue()).decode()
+    return Picture(title, caption, f"data:image/svg+xml;base64,{encoded}")
+
+
+def _objective_caption(oracle: Oracle, answer: Answer | None) -> str:
+    places, parameters = swept(oracle), oracle.problem.model.grid.parameters
+    if len(places) == 2:
+        most, sentences = MOST_ON_A_SIDE, ["Each cell is one candidate, as the gates judge it."]
+    elif oracle.blocks.objective:
+        most = MOST_ON_A_CURVE
+        sentences = [
+            "Dots are the values that the gates compare with the threshold. A candidate that they "
+            "rule out is a cross on the reference curve."
+        ]
+    else:
+        most = MOST_ON_A_CURVE
+        sentences = [
+            "The conditions truly hold where the curve is above zero. Dots and crosses are the "
+            "gates' decisions."
+        ]
+    if len(places) > 2:
+        centre = "the answer" if answer and answer.best else "the middle of the grid"
+        sentences.append(f"Each panel varies one parameter, with the others held at {centre}.")
+    if any(parameter.count > most for parameter in parameters):
+        sentences.append(f"A parameter with more than {most} values is sampled evenly.")
+    return " ".join(sentences)

@@ -1,0 +1,92 @@
+"""Gather what is known of an oracle, and fill in the page."""
+
+import os
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import jinja2
+
+from qlmm_qiskit import progress
+from qlmm_qiskit.errors import InputError, VerificationError
+from qlmm_qiskit.files import atomic_writer
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.report.figures import pictures
+from qlmm_qiskit.report.plots.canvas import objective_text
+from qlmm_qiskit.resources import count_circuit
+from qlmm_qiskit.search.answer import Answer, find_best
+from qlmm_qiskit.verification import verify
+
+
+def write_report(
+    oracle: Oracle, path: str | os.PathLike[str], *, seed: int | None = None, front: bool = True
+) -> Answer | None:
+    """Verify, search, count and plot, and write it all as one HTML page that needs no other file.
+
+    `front=False` leaves out qubits against depth, which designs the problem several more times.
+    Gives the page's answer, or None if the oracle fails verification or has too many candidates
+    for the search to be simulated; the page is written in those cases too, and says so.
+    """
+    if seed is not None and seed < 0:
+        raise InputError(f"seed: {seed} is negative. Give 0 or more, or leave it out.")
+    # Opened first, so that a bad path is refused before the long work.
+    with atomic_writer(path) as stream:
+        answer, refusal = None, None
+        try:
+            answer = find_best(oracle, seed=seed)
+        except (InputError, VerificationError) as error:
+            refusal = str(error)
+        page = _template().render(
+            _facts(oracle),
+            answer=answer,
+            refusal=refusal,
+            seed=seed,
+            pictures=pictures(oracle, answer, front),
+        )
+        stream.write(page.encode(errors="replace"))
+    return answer
+
+
+def _facts(oracle: Oracle) -> dict[str, Any]:
+    problem, verification = oracle.problem, verify(oracle)
+    progress.report("Counting the gates")
+    layout, document = oracle.layout(), problem.document
+    return {
+        "title": problem.title or "A compiled oracle",
+        "model": problem.model,
+        "equations": _equations(document["equations"]),
+        "initial": document["initial"],
+        "constants": document.get("constants", {}),
+        "objective": objective_text(oracle),
+        "verification": verification,
+        "design": oracle.design,
+        "provenance": oracle.provenance,
+        "widths": oracle.footprint.widths,
+        "cost": count_circuit(layout.circuit, parts=layout.parts),
+    }
+
+
+def _equations(written: str | list[str] | dict[str, Any]) -> list[str]:
+    if isinstance(written, dict):
+        return [f"{state}' = {slope}" for state, slope in written.items()]
+    return [written] if isinstance(written, str) else written
+
+
+def _number(value: float, digits: int = 6) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:.{digits}g}"
+
+
+def _coefficients(values: Iterable[Fraction]) -> str:
+    return ", ".join(str(v) if v.denominator <= 1024 else f"{float(v):.6g}" for v in values)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("qlmm_qiskit.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "coefficients": _coefficients}
+    return environment.get_template("page.html")
