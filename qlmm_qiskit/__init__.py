@@ -10,17 +10,25 @@ from typing import TYPE_CHECKING, Any
 from qlmm_qiskit.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
+    from qlmm_qiskit.costing import count_resources
     from qlmm_qiskit.design import compile_oracle, pareto_front
     from qlmm_qiskit.oracle import Oracle
     from qlmm_qiskit.problem import Problem, load
+    from qlmm_qiskit.running.exporting import export_circuit
+    from qlmm_qiskit.running.grover import grover_circuit
     from qlmm_qiskit.search.answer import find_best
+    from qlmm_qiskit.simulation import Simulator
     from qlmm_qiskit.verification import verify
 
 _HOMES = {
     "Oracle": "oracle",
     "Problem": "problem",
+    "Simulator": "simulation",
     "compile_oracle": "design",
+    "count_resources": "costing",
+    "export_circuit": "running.exporting",
     "find_best": "search.answer",
+    "grover_circuit": "running.grover",
     "load": "problem",
     "pareto_front": "design",
     "verify": "verification",
@@ -30,9 +38,13 @@ __all__ = [
     "InputError",
     "Oracle",
     "Problem",
+    "Simulator",
     "VerificationError",
     "compile_oracle",
+    "count_resources",
+    "export_circuit",
     "find_best",
+    "grover_circuit",
     "load",
     "pareto_front",
     "verify",

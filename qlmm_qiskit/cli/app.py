@@ -1,0 +1,79 @@
+"""Parse the command line, run one command, and turn how it ended into an exit status."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from qlmm_qiskit.cli import counting, designing, searching, writing
+from qlmm_qiskit.cli.options import command
+from qlmm_qiskit.cli.terminal import BAD_INPUT, NO_ANSWER, Result, deliver, silence
+from qlmm_qiskit.errors import InputError, VerificationError
+
+# As a shell reports a process that SIGINT or SIGPIPE ended.
+_INTERRUPTED, _BROKEN_PIPE = 130, 141
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _each in (
+    searching.search,
+    designing.design,
+    counting.count,
+    searching.verify,
+    writing.export,
+    writing.report,
+    writing.example,
+):
+    app.command()(command(_each))
+
+
+@app.callback(invoke_without_command=True)
+def _qlmm(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Compile a differential equation and a question into a verified Grover oracle.
+
+    To start: qlmm example spring_damper, then qlmm search spring_damper.toml
+    """
+    if version:
+        from importlib import metadata
+
+        typer.echo(f"qlmm {metadata.version('qlmm-qiskit')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        raise InputError(f"no command was given.\n\n{context.get_help()}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `qlmm`, by default with the process's own arguments, and give its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        result = _outcome(words)
+        if isinstance(result, int):
+            return result
+        # Read from the words, since a mistake among them stops the parser before it gets there.
+        deliver(result, as_json="--json" in words)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        silence()
+        return _BROKEN_PIPE
+    return result.status
+
+
+def _outcome(words: list[str]) -> Result | int:
+    """A bare status comes from --help, --version and Ctrl-C."""
+    try:
+        return typer.main.get_command(app).main(words, "qlmm", standalone_mode=False)
+    except InputError as error:
+        return Result.failure(BAD_INPUT, str(error))
+    except VerificationError as error:
+        return Result.failure(NO_ANSWER, str(error), best=None, value=None, reason=str(error))
+    except MemoryError:
+        return Result.failure(BAD_INPUT, "out of memory. Use fewer candidates or steps.")
+    except typer.Abort:
+        return _INTERRUPTED
+    except typer.TyperException as error:
+        path = getattr(getattr(error, "ctx", None), "command_path", "qlmm")
+        return Result.failure(BAD_INPUT, f"{error.format_message()}\nSee `{path} --help`.")

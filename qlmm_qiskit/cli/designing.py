@@ -1,0 +1,128 @@
+"""`qlmm design`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qlmm_qiskit.cli import wording
+from qlmm_qiskit.cli.options import File, Pins, Scheduler, compiled, output
+from qlmm_qiskit.cli.paths import check_output, is_stdout
+from qlmm_qiskit.cli.terminal import Result
+from qlmm_qiskit.cli.wording import row
+from qlmm_qiskit.errors import InputError
+
+if TYPE_CHECKING:
+    from qlmm_qiskit.methods import Multistep
+    from qlmm_qiskit.oracle import Oracle
+
+_STATUS = {
+    "optimal": "optimal, as proved within the solver's model of cost and error",
+    "feasible": "feasible",
+    "pinned": "pinned by the file; `qlmm verify` says whether it keeps the tolerance",
+}
+
+
+def design(
+    file: File,
+    pins: Pins,
+    path: Annotated[Path | None, output("Write the problem with its design pinned.")] = None,
+    pareto: Annotated[bool, typer.Option("--pareto", help="Trace qubits against depth.")] = False,
+    scheduler: Scheduler = None,
+) -> Result:
+    """Choose the method, the step and the number formats."""
+    if scheduler and not pareto:
+        raise InputError("--scheduler shares the work of --pareto. Add that, or leave it out.")
+    problem = pins.load(file)
+    if path:
+        check_output(path)
+    oracle = compiled(problem)
+    data = _described(oracle)
+    lines = _lines(oracle, data)
+    if path:
+        oracle.pinned_problem().save(path)
+        data["output"] = str(path)
+        lines += ["", f"Wrote {path}, which rebuilds this very circuit."]
+    if pareto:
+        from qlmm_qiskit.design import pareto_front
+
+        front = pareto_front(problem, **({"scheduler": scheduler} if scheduler else {}))
+        data["front"] = [
+            {
+                "qubits": point.qubits,
+                "depth": point.depth,
+                "toffoli": point.oracle.footprint.cost.toffoli,
+                "k": point.oracle.design.k,
+                "steps": point.oracle.design.steps,
+            }
+            for point in front
+        ]
+        points = [list(point.values()) for point in data["front"]]
+        lines += ["", "Qubits against depth"]
+        lines += wording.table(("qubits", "depth", "Toffolis", "k", "steps"), points)
+    return Result(data, [] if path and is_stdout(path) else lines)
+
+
+def _coefficients(method: "Multistep | None") -> dict[str, list[float]]:
+    """A baseline has none."""
+    return {
+        key: [float(each) for each in getattr(method, key)] if method else []
+        for key in ("alpha", "beta")
+    }
+
+
+def _described(oracle: "Oracle") -> dict[str, Any]:
+    chosen, model = oracle.design, oracle.problem.model
+    names = [state.name for state in model.states]
+    return {
+        "k": chosen.k,
+        "steps": chosen.steps,
+        "step": chosen.step,
+        **_coefficients(chosen.multistep),
+        "qubits": oracle.num_qubits,
+        "toffoli": oracle.footprint.cost.toffoli,
+        **asdict(oracle.provenance),
+        "candidates": model.grid.count,
+        "objective": oracle.problem.pins.objective,
+        "method": "multistep" if chosen.multistep else chosen.startup,
+        **{
+            key: getattr(chosen, key)
+            for key in ("numbers", "adders", "readout", "startup", "workspace", "max_qubits")
+        },
+        "formats": {name: asdict(each) for name, each in zip(names, chosen.formats, strict=True)},
+        "methods": {
+            name: {"k": each.k, **_coefficients(each)}
+            for name, each in zip(names, chosen.methods, strict=False)
+        },
+    }
+
+
+def _listed(coefficients: list[float]) -> str:
+    return "[" + ", ".join(f"{each:.6g}" for each in coefficients) + "]"
+
+
+def _lines(oracle: "Oracle", data: dict[str, Any]) -> list[str]:
+    gap = f", at most {data['gap']:.1%} above the solver's bound" if data["gap"] else ""
+    lines = [
+        *wording.heading(oracle),
+        *wording.about(oracle),
+        row("Status", _STATUS[data["status"]] + gap),
+        row("Toffolis", f"{data['toffoli']:,} in one call; designed for {data['objective']}"),
+        row("Step", f"{data['step']:.6g}"),
+    ]
+    if data["local_error"] is not None:
+        lines[-1] += f", with a local error of at most {data['local_error']:.3g}"
+    if data["alpha"]:
+        lines += [row(key, _listed(data[key])) for key in ("alpha", "beta")]
+        lines.append(row("Start-up", data["startup"]))
+    lines += [
+        row(f"alpha of {name}", _listed(own["alpha"]))
+        for name, own in data["methods"].items()
+        if own["alpha"] != data["alpha"]
+    ]
+    formats = [
+        [name, *(each if isinstance(each, int) else f"{each:.6g}" for each in stored.values())]
+        for name, stored in data["formats"].items()
+    ]
+    return [*lines, "", *wording.table(["state", *next(iter(data["formats"].values()))], formats)]

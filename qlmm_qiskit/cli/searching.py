@@ -1,0 +1,93 @@
+"""`qlmm search` and `qlmm verify`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from qlmm_qiskit.cli import wording
+from qlmm_qiskit.cli.options import Confidence, File, Pins, Scheduler, Seed, compiled
+from qlmm_qiskit.cli.terminal import DONE, NO_ANSWER, Result
+from qlmm_qiskit.cli.wording import row
+
+
+def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0.99) -> Result:
+    """Design, compile and verify the oracle, then find the best candidate."""
+    oracle = compiled(pins.load(file))
+    from qlmm_qiskit.search.answer import find_best
+
+    answer = find_best(oracle, seed=seed, confidence=confidence)
+    goal, found = oracle.problem.model.goal, answer.verification
+    lines = wording.heading(oracle)
+    if answer.best is None:
+        lines.append(row("No answer", f"no feasible candidate: {answer.reason}"))
+    elif answer.value is None:
+        lines.append(row("Found", f"{wording.named(answer.best)}, which meets every condition"))
+    else:
+        sense = "maximize" if goal.maximize else "minimize"
+        objective = oracle.problem.document["goal"][sense]
+        lines += [
+            row("Best", wording.named(answer.best)),
+            row("Value", f"{objective} = {answer.value:.6g}, to within {goal.tolerance:g}"),
+        ]
+    calls = wording.plural(answer.oracle_calls, "oracle call")
+    lines += [
+        row("Search", f"{calls}, for {100 * confidence:.12g}% confidence"),
+        wording.coverage(found),
+        *wording.about(oracle),
+        "",
+        wording.NO_SPEED_UP,
+    ]
+    data = {
+        "best": answer.best,
+        "value": answer.value,
+        "oracle_calls": answer.oracle_calls,
+        "reason": answer.reason,
+        "index": answer.index,
+        "confidence": confidence,
+        "progress": [asdict(each) for each in answer.progress],
+        "checked": found.checked,
+        "candidates": found.candidates,
+        "qubits": oracle.num_qubits,
+        "sampling": oracle.provenance.sampling,
+        "note": wording.NO_SPEED_UP,
+    }
+    return Result(data, lines, NO_ANSWER if answer.best is None else DONE)
+
+
+def verify(
+    file: File,
+    pins: Pins,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Run every candidate, also beyond 2^20.")
+    ] = False,
+    scheduler: Scheduler = None,
+) -> Result:
+    """Run the gates on every candidate, and compare with the true solutions."""
+    oracle = compiled(pins.load(file))
+    from qlmm_qiskit import verification
+
+    found = verification.verify(
+        oracle, everything=everything, **({"scheduler": scheduler} if scheduler else {})
+    )
+    model = oracle.problem.model
+    restored = "every qubit but the flag is restored, with no stray phase"
+    errors = [
+        (state.name, f"{found.max_error[state.name]:.3g}", f"{state.accuracy or '-'}")
+        for state in model.states
+    ]
+    if model.goal.objective is not None:
+        errors.append(("(objective)", f"{found.objective_error:.3g}", f"{model.goal.tolerance:g}"))
+    lines = [
+        *wording.heading(oracle),
+        row("Verdict", "passed" if found.ok else "FAILED"),
+        *(row("Fault", fault.message) for fault in found.faults),
+        row("Clean", f"yes: {restored}" if found.clean else "no"),
+        wording.coverage(found),
+        row("Against", found.reference),
+        *wording.about(oracle),
+        "",
+        *wording.table(("state", "largest error", "allowed"), errors),
+    ]
+    data = found.as_dict() | {"qubits": oracle.num_qubits, "sampling": oracle.provenance.sampling}
+    return Result(data, lines, DONE if found.ok else NO_ANSWER)

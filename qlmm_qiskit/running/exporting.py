@@ -1,0 +1,63 @@
+"""Choose what to write, and in which format."""
+
+import os
+from pathlib import Path
+
+from qiskit.circuit import QuantumCircuit
+
+from qlmm_qiskit.backends import export
+from qlmm_qiskit.errors import InputError, VerificationError
+from qlmm_qiskit.oracle import Oracle
+
+_SUFFIXES = {".qasm3": "qasm3", ".qpy": "qpy"}
+_FEW_LANES = 1 << 14
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    return _SUFFIXES.get(Path(path).suffix.lower(), "qasm2")
+
+
+def export_circuit(
+    circuit: QuantumCircuit,
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    title: str = "",
+) -> None:
+    """Write `qasm2`, `qasm3` or `qpy`, whole or not at all.
+
+    The default follows the suffix: `.qasm3`, `.qpy`, and otherwise OpenQASM 2.
+    """
+    export.export_circuit(circuit, path, format or format_of(path), title=title)
+
+
+def block_circuit(oracle: Oracle, name: str) -> QuantumCircuit:
+    """One of the blocks that the oracle is laid from, with a register for each port."""
+    blocks, states = oracle.blocks, oracle.problem.model.states
+    every = {
+        "load": blocks.loader,
+        **{f"initial-{s.name}": block for s, block in zip(states, blocks.initial, strict=True)},
+        "start-up": oracle.footprint.startup,
+        "step": blocks.step,
+        "watch": blocks.watch,
+        "interpolate": blocks.interpolation,
+        "verdict": blocks.verdict,
+    }
+    present = {key: block for key, block in every.items() if block and block.netlist().operations}
+    if name not in present:
+        raise InputError(f"this oracle has no block '{name}'. Choose from {', '.join(present)}.")
+    return present[name].circuit()
+
+
+def quick_to_verify(oracle: Oracle) -> bool:
+    return oracle.problem.model.grid.count << oracle.blocks.time_bits <= _FEW_LANES
+
+
+def candidates_passed(oracle: Oracle) -> int:
+    """How many candidates were verified; a fault is an error."""
+    from qlmm_qiskit.verification import verify
+
+    found = verify(oracle)
+    if not found.ok:
+        raise VerificationError(f"the oracle fails verification: {found.faults[0]}")
+    return found.checked
