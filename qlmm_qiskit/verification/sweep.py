@@ -1,24 +1,31 @@
-"""Verify an oracle on its whole grid, chunk by chunk."""
+"""Verify an oracle on its whole grid, batch by batch."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
-from qlmm_qiskit import progress
-from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.problem.grid import Grid
+from qlmm_qiskit import cluster, progress, store
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.oracle import Design, Oracle
+from qlmm_qiskit.problem import Problem
+from qlmm_qiskit.verification.batches import Batches
 from qlmm_qiskit.verification.findings import Fault, Findings
-from qlmm_qiskit.verification.gates import Indices
 from qlmm_qiskit.verification.inspector import Inspector
+from qlmm_qiskit.verification.tally import Tally
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 EVERY_CANDIDATE_UP_TO = 1 << 20
 _SAMPLE_SIZE = 1 << 16
-# A time register multiplies the lanes that each candidate takes.
+# A time register multiplies the lanes that each candidate takes. No search is simulated on more.
 _MOST_LANES = 1 << 24
+_SECONDS_BETWEEN_RECORDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,11 @@ class Verification:
     """The gates of one oracle call, all of which ran for each candidate."""
     reference: str
     """How the true solutions were found."""
-    _findings: Findings = field(repr=False, compare=False)
+    _tally: Tally = field(repr=False, compare=False)
+
+    @property
+    def _findings(self) -> Findings:
+        return self._tally.findings()
 
     @property
     def clean(self) -> bool:
@@ -57,58 +68,107 @@ class Verification:
 _verified: WeakKeyDictionary[Oracle, Verification] = WeakKeyDictionary()
 
 
-def verify(oracle: Oracle, *, everything: bool = False) -> Verification:
-    """Run the gates on every candidate up to 2^20, or with `everything` on any number."""
+def verify(
+    oracle: Oracle, *, everything: bool = False, scheduler: cluster.Scheduler = None
+) -> Verification:
+    """Run the gates on every candidate up to 2^20, or with `everything` on any number.
+
+    They run on this process's threads, or on the Dask cluster whose address or client is
+    `scheduler`. A run that was interrupted goes on from where it stopped.
+    """
     grid = oracle.problem.model.grid
     most = min(EVERY_CANDIDATE_UP_TO, _MOST_LANES >> oracle.blocks.time_bits)
     whole = everything or grid.count <= most
     known = _verified.get(oracle)
-    if known is None or (whole and known.checked < grid.count):
-        progress.report("Compiling the gates")
-        inspector = Inspector(oracle)
-        chunks = _chunks(grid, inspector.chunk, None if whole else min(_SAMPLE_SIZE, most))
-        known = _verified[oracle] = summary(inspector, _on_threads(inspector, chunks))
+    if known is None or scheduler is not None or (whole and known.checked < grid.count):
+        with cluster.connected(scheduler) as client:
+            progress.report("Compiling the gates")
+            sweep = _Sweep(oracle, None if whole else min(_SAMPLE_SIZE, most))
+            known = _verified[oracle] = _summary(sweep.inspector, sweep.run(client))
     return known
 
 
-def summary(inspector: Inspector, findings: Findings) -> Verification:
-    model = inspector.runner.oracle.problem.model
+def _summary(inspector: Inspector, tally: Tally) -> Verification:
+    model, totals = inspector.runner.oracle.problem.model, tally.totals
     names = (state.name for state in model.states)
     return Verification(
-        checked=findings.checked,
+        checked=totals.checked,
         candidates=model.grid.count,
-        max_error=dict(zip(names, findings.errors.tolist(), strict=True)),
-        objective_error=findings.objective_error,
-        faults=findings.faults,
+        max_error=dict(zip(names, totals.errors.tolist(), strict=True)),
+        objective_error=totals.objective_error,
+        faults=totals.faults,
         gates=inspector.runner.simulator.gates,
         reference=inspector.reference.description,
-        _findings=findings,
+        _tally=tally,
     )
 
 
-def _chunks(grid: Grid, size: int, sample: int | None) -> list[range | Indices]:
-    """Every index, unless most of them name no candidate; then only a spread of those."""
-    space = 1 << grid.bits
-    if sample is None and space <= max(2 * grid.count, size):
-        return [range(first, min(first + size, space)) for first in range(0, space, size)]
-    spread = np.linspace(0, space - 1, 1021).astype(np.int64)
-    indices = np.union1d(grid.sample(sample or grid.count), spread[~grid.valid(spread)])
-    return [indices[first : first + size] for first in range(0, len(indices), size)]
+class _Sweep:
+    """One verification; called with a batch's number, it inspects that batch."""
 
-
-def _on_threads(inspector: Inspector, chunks: list[range | Indices]) -> Findings:
-    def inspect(chunk: range | Indices) -> Findings:
-        return inspector.inspect(
-            np.arange(chunk.start, chunk.stop) if isinstance(chunk, range) else chunk
+    def __init__(self, oracle: Oracle, sample: int | None) -> None:
+        self._oracle, self._sample, model = oracle, sample, oracle.problem.model
+        self.inspector = Inspector(oracle)
+        self._batches = Batches(model.grid, self.inspector.chunk, sample)
+        self._states = len(model.states)
+        lanes = model.grid.count << oracle.blocks.time_bits
+        self._searchable = sample is None and lanes <= _MOST_LANES
+        self.shape = (
+            oracle.num_qubits,
+            self.inspector.runner.simulator.gates,
+            self.inspector.chunk,
         )
 
-    parts = []
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
+    def __call__(self, batch: int) -> Tally:
+        tally = Tally.empty(self._states)
+        for indices in self._batches.chunks(batch):
+            tally.add(Tally.of(self.inspector.inspect(indices), with_scores=self._searchable))
+        tally.batches = 1
+        return tally
+
+    def run(self, client: "Client | None") -> Tally:
+        oracle, count = self._oracle, len(self._batches)
+        subject = [oracle.problem.document, repr(oracle.design), self._sample, self.shape]
+        record = store.entry("verifications", subject) if count > 1 else None
+        tally = (record and Tally.load(record)) or Tally.empty(self._states)
+        remaining = range(tally.batches, count)
+        if client is None:
+            parts = cluster.on_threads(self, remaining)
+        else:
+            setup = partial(_rebuilt, oracle.problem, oracle.design, self._sample, self.shape)
+            parts = cluster.on_cluster(client, setup, remaining)
+        with closing(parts):
+            _collect(parts, tally, count, record)
+        return tally
+
+
+def _rebuilt(problem: Problem, design: Design, sample: int | None, shape: object) -> _Sweep:
+    sweep = _Sweep(Oracle(problem, design), sample)
+    if sweep.shape != shape:
+        raise InputError(
+            "scheduler: a Dask worker builds another circuit from this design. "
+            "Install the same version of qlmm-qiskit on every worker."
+        )
+    return sweep
+
+
+def _collect(parts: Iterator[Tally], tally: Tally, count: int, record: Path | None) -> None:
+    """Batches come in order, so a record need only say how many of them are done."""
+    saved, whole = time.monotonic(), True
     try:
-        progress.report("Verifying", 0, len(chunks))
-        for part in pool.map(inspect, chunks):
-            parts.append(part)
-            progress.report("Verifying", len(parts), len(chunks))
+        progress.report("Verifying", tally.batches, count)
+        for part in parts:
+            # An interrupt could land inside `add`, and half a batch must never be recorded.
+            whole = False
+            tally.add(part)
+            whole = True
+            if record and time.monotonic() - saved >= _SECONDS_BETWEEN_RECORDS:
+                tally.save(record)
+                saved = time.monotonic()
+            progress.report("Verifying", tally.batches, count)
     finally:
-        pool.shutdown(cancel_futures=True)
-    return Findings.joined(parts)
+        if record and tally.batches >= count:
+            with suppress(OSError):
+                record.unlink()
+        elif record and whole and tally.batches:
+            tally.save(record)

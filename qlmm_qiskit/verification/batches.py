@@ -1,0 +1,53 @@
+"""Cut the contents of the candidate register into chunks, without ever listing them all."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qlmm_qiskit.problem.grid import Grid
+from qlmm_qiskit.verification.gates import Indices
+
+_UNNAMED_TRIED = 1021
+# A batch is long enough to be worth sending to a worker, while there are enough to go round.
+_FEWEST_BATCHES = 64
+_MOST_CHUNKS_IN_A_BATCH = 16
+
+
+class Batches:
+    """Every index, unless most of them name no candidate; then only a spread of those.
+
+    A batch is a run of chunks of at most `size` indices. With `sample`, they cover that many
+    candidates and not all.
+    """
+
+    def __init__(self, grid: Grid, size: int, sample: int | None) -> None:
+        self._grid, self._size, space = grid, size, 1 << grid.bits
+        self._dense = sample is None and space <= max(2 * grid.count, size)
+        self._counted = space if self._dense else 0 if sample else grid.count
+        self._listed = np.zeros(0, dtype=np.int64)
+        if not self._dense:
+            spread = np.linspace(0, 1, _UNNAMED_TRIED)[:-1] * space
+            spread = np.append(spread.astype(np.int64), space - 1)
+            sampled = grid.sample(sample) if sample else self._listed
+            self._listed = np.union1d(sampled, spread[~grid.valid(spread)])
+        self._counted_chunks = -(-self._counted // size)
+        self._chunks = self._counted_chunks + -(-len(self._listed) // size)
+        self._run = min(max(self._chunks // _FEWEST_BATCHES, 1), _MOST_CHUNKS_IN_A_BATCH)
+
+    def __len__(self) -> int:
+        return -(-self._chunks // self._run)
+
+    def chunks(self, batch: int) -> Iterator[Indices]:
+        """Each chunk's indices, sorted."""
+        for chunk in range(batch * self._run, min((batch + 1) * self._run, self._chunks)):
+            if chunk < self._counted_chunks:
+                first = chunk * self._size
+                numbers = np.arange(first, min(first + self._size, self._counted))
+                yield numbers if self._dense else self._nth_candidates(numbers)
+            else:
+                first = (chunk - self._counted_chunks) * self._size
+                yield self._listed[first : first + self._size]
+
+    def _nth_candidates(self, numbers: Indices) -> Indices:
+        counts = [parameter.count for parameter in self._grid.parameters]
+        return self._grid.indices(np.unravel_index(numbers, counts, order="F"))
