@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 export QDK_PYTHON_TELEMETRY = none
 
-.PHONY: demo test lint
+.PHONY: circuits demo test lint
 
 demo: $(VENV)/installed
 	$(BIN)/qlmm search circuits/spring_damper.toml
@@ -17,6 +17,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+circuits: $(VENV)/installed
+	$(BIN)/python circuits/remake.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     from qlmm_qiskit.design import compile_oracle, pareto_front
     from qlmm_qiskit.oracle import Oracle
     from qlmm_qiskit.problem import Problem, load
+    from qlmm_qiskit.report import plots, write_report
     from qlmm_qiskit.running.exporting import export_circuit
     from qlmm_qiskit.running.grover import grover_circuit
+    from qlmm_qiskit.running.records import fetch
+    from qlmm_qiskit.running.sampling import run
     from qlmm_qiskit.search.answer import find_best
     from qlmm_qiskit.simulation import Simulator
     from qlmm_qiskit.verification import verify
@@ -27,11 +30,15 @@ _HOMES = {
     "compile_oracle": "design",
     "count_resources": "costing",
     "export_circuit": "running.exporting",
+    "fetch": "running.records",
     "find_best": "search.answer",
     "grover_circuit": "running.grover",
     "load": "problem",
     "pareto_front": "design",
+    "plots": "report",
+    "run": "running.sampling",
     "verify": "verification",
+    "write_report": "report",
 }
 
 __all__ = [
@@ -43,11 +50,15 @@ __all__ = [
     "compile_oracle",
     "count_resources",
     "export_circuit",
+    "fetch",
     "find_best",
     "grover_circuit",
     "load",
     "pareto_front",
+    "plots",
+    "run",
     "verify",
+    "write_report",
 ]
 
 

@@ -6,10 +6,11 @@ from typing import Annotated
 
 import typer
 
-from qlmm_qiskit.cli import counting, designing, searching, writing
+from qlmm_qiskit.cli import counting, designing, running, searching, writing
 from qlmm_qiskit.cli.options import command
 from qlmm_qiskit.cli.terminal import BAD_INPUT, NO_ANSWER, Result, deliver, silence
 from qlmm_qiskit.errors import InputError, VerificationError
+from qlmm_qiskit.running import NoCandidateError
 
 # As a shell reports a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -21,6 +22,8 @@ for _each in (
     counting.count,
     searching.verify,
     writing.export,
+    running.run,
+    running.fetch,
     writing.report,
     writing.example,
 ):
@@ -66,12 +69,18 @@ def _outcome(words: list[str]) -> Result | int:
     """A bare status comes from --help, --version and Ctrl-C."""
     try:
         return typer.main.get_command(app).main(words, "qlmm", standalone_mode=False)
+    except (VerificationError, NoCandidateError) as error:
+        nothing = dict.fromkeys(("best", "value", "counts"))
+        return Result.failure(NO_ANSWER, str(error), **nothing, oracle_calls=0, reason=str(error))
     except InputError as error:
         return Result.failure(BAD_INPUT, str(error))
-    except VerificationError as error:
-        return Result.failure(NO_ANSWER, str(error), best=None, value=None, reason=str(error))
     except MemoryError:
         return Result.failure(BAD_INPUT, "out of memory. Use fewer candidates or steps.")
+    except SystemExit as error:
+        # This is how the parser ends when it meets a closed pipe.
+        if isinstance(error.__context__, BrokenPipeError):
+            raise error.__context__ from None
+        raise
     except typer.Abort:
         return _INTERRUPTED
     except typer.TyperException as error:

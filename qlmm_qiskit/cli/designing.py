@@ -47,7 +47,7 @@ def design(
     if pareto:
         from qlmm_qiskit.design import pareto_front
 
-        front = pareto_front(problem, **({"scheduler": scheduler} if scheduler else {}))
+        front = pareto_front(problem, scheduler=scheduler)
         data["front"] = [
             {
                 "qubits": point.qubits,
@@ -90,7 +90,7 @@ def _described(oracle: "Oracle") -> dict[str, Any]:
             key: getattr(chosen, key)
             for key in ("numbers", "adders", "readout", "startup", "workspace", "max_qubits")
         },
-        "formats": {name: asdict(each) for name, each in zip(names, chosen.formats, strict=True)},
+        "formats": {name: asdict(chosen.formats[place]) for place, name in enumerate(names)},
         "methods": {
             name: {"k": each.k, **_coefficients(each)}
             for name, each in zip(names, chosen.methods, strict=False)

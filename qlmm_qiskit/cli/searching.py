@@ -67,9 +67,7 @@ def verify(
     oracle = compiled(pins.load(file))
     from qlmm_qiskit import verification
 
-    found = verification.verify(
-        oracle, everything=everything, **({"scheduler": scheduler} if scheduler else {})
-    )
+    found = verification.verify(oracle, everything=everything, scheduler=scheduler)
     model = oracle.problem.model
     restored = "every qubit but the flag is restored, with no stray phase"
     errors = [

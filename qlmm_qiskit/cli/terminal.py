@@ -54,6 +54,8 @@ def agrees(question: str) -> bool | None:
     """The user's answer, or None if nobody is there to give one."""
     if not (sys.stdin and sys.stdin.isatty()):
         return None
+    # A task with no name takes the bar away.
+    progress.report("")
     say(f"{question} [y/N]")
     return sys.stdin.readline().strip().lower() in ("y", "yes")
 
@@ -137,10 +139,15 @@ def _bar() -> Iterator[progress.Listener]:
                 return
             bars.remove_task(earlier.id)
         if task:
+            bars.start()
             bars.add_task(shown, total=total, completed=done)
+        else:
+            bars.stop()
 
-    with bars:
+    try:
         yield show
+    finally:
+        bars.stop()
 
 
 def _log() -> progress.Listener:

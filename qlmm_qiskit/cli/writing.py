@@ -76,14 +76,14 @@ def export(
         circuit = oracle.circuit(threshold, phase=phase)
 
     progress.report("Writing")
-    format = format or exporting.format_of(path)
-    exporting.export_circuit(circuit, path, format, title=problem.title or "")
+    written = format or exporting.format_of(path)
+    exporting.export_circuit(circuit, path, written, title=problem.title or "")
     if not checked:
         say("warning: this export verified no candidate. Run `qlmm verify`, or add --verify.")
-    data |= {"output": str(path), "format": format, "circuit": what, "qubits": circuit.num_qubits}
+    data |= {"output": str(path), "format": written, "circuit": what, "qubits": circuit.num_qubits}
     lines = [
         *wording.heading(oracle),
-        row("Wrote", f"{path}: the {what} on {circuit.num_qubits:,} qubits, as {format}"),
+        row("Wrote", f"{path}: the {what} on {circuit.num_qubits:,} qubits, as {written}"),
         *notes,
         row("Checked", f"{checked:,} of {wording.plural(candidates, 'candidate')}"),
         *wording.about(oracle),
@@ -104,7 +104,13 @@ def _best_iterations(oracle: "Oracle", threshold: float | None, known: bool) -> 
 
 
 def report(
-    file: File, pins: Pins, path: Annotated[Path, output("The page to write.")], seed: Seed = None
+    file: File,
+    pins: Pins,
+    path: Annotated[Path, output("The page to write.")],
+    seed: Seed = None,
+    front: Annotated[
+        bool, typer.Option(help="Plot qubits against depth, which takes longest.")
+    ] = True,
 ) -> Result:
     """Write one self-contained HTML page with the design, costs and plots."""
     problem = pins.load(file)
@@ -113,7 +119,7 @@ def report(
     from qlmm_qiskit.report import write_report
     from qlmm_qiskit.verification import verify
 
-    write_report(oracle, path, seed=seed)
+    write_report(oracle, path, seed=seed, front=front)
     found = verify(oracle)
     data = {"output": str(path), "ok": found.ok, "checked": found.checked}
     data |= {"candidates": found.candidates, "sampling": oracle.provenance.sampling}

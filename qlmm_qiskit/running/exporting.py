@@ -6,6 +6,7 @@ from pathlib import Path
 from qiskit.circuit import QuantumCircuit
 
 from qlmm_qiskit.backends import export
+from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.oracle import Oracle
 
@@ -34,7 +35,7 @@ def export_circuit(
 def block_circuit(oracle: Oracle, name: str) -> QuantumCircuit:
     """One of the blocks that the oracle is laid from, with a register for each port."""
     blocks, states = oracle.blocks, oracle.problem.model.states
-    every = {
+    every: dict[str, object] = {
         "load": blocks.loader,
         **{f"initial-{s.name}": block for s, block in zip(states, blocks.initial, strict=True)},
         "start-up": oracle.footprint.startup,
@@ -43,7 +44,11 @@ def block_circuit(oracle: Oracle, name: str) -> QuantumCircuit:
         "interpolate": blocks.interpolation,
         "verdict": blocks.verdict,
     }
-    present = {key: block for key, block in every.items() if block and block.netlist().operations}
+    present = {
+        key: block
+        for key, block in every.items()
+        if isinstance(block, Block) and block.netlist().operations
+    }
     if name not in present:
         raise InputError(f"this oracle has no block '{name}'. Choose from {', '.join(present)}.")
     return present[name].circuit()

@@ -1,0 +1,97 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+// target += a*b on 3 bits each
+// Made by `make circuits`.
+gate qlmm_add_3dab46e7787b q0,q1,q2,q3,q4,q5,q6,q7,q8,q9,q10,q11,q12,q13,q14,q15,q16 {
+  ccx q9,q0,q10;
+  ccx q9,q1,q11;
+  ccx q9,q2,q12;
+  ccx q10,q3,q13;
+  cx q11,q4;
+  cx q11,q13;
+  ccx q13,q4,q14;
+  cx q12,q5;
+  cx q11,q14;
+  cx q12,q14;
+  ccx q14,q5,q15;
+  cx q12,q15;
+  ccx q15,q6,q16;
+  ccx q16,q7,q8;
+  cx q16,q7;
+  ccx q15,q6,q16;
+  cx q15,q6;
+  cx q12,q15;
+  ccx q14,q5,q15;
+  cx q12,q14;
+  cx q14,q5;
+  cx q11,q14;
+  ccx q13,q4,q14;
+  cx q11,q13;
+  cx q13,q4;
+  ccx q10,q3,q13;
+  cx q10,q3;
+  ccx q9,q2,q12;
+  ccx q9,q1,q11;
+  ccx q9,q0,q10;
+}
+gate qlmm_add_d26e0fdfbd9a q0,q1,q2,q3,q4,q5,q6,q7,q8,q9,q10,q11,q12,q13,q14 {
+  ccx q8,q0,q9;
+  ccx q8,q1,q10;
+  ccx q8,q2,q11;
+  ccx q9,q3,q12;
+  cx q10,q4;
+  cx q10,q12;
+  ccx q12,q4,q13;
+  cx q11,q5;
+  cx q10,q13;
+  cx q11,q13;
+  ccx q13,q5,q14;
+  cx q11,q14;
+  ccx q14,q6,q7;
+  cx q14,q6;
+  cx q11,q14;
+  ccx q13,q5,q14;
+  cx q11,q13;
+  cx q13,q5;
+  cx q10,q13;
+  ccx q12,q4,q13;
+  cx q10,q12;
+  cx q12,q4;
+  ccx q9,q3,q12;
+  cx q9,q3;
+  ccx q8,q2,q11;
+  ccx q8,q1,q10;
+  ccx q8,q0,q9;
+}
+gate qlmm_add_65444c4c93b0 q0,q1,q2,q3,q4,q5,q6,q7,q8,q9,q10,q11,q12 {
+  ccx q7,q0,q8;
+  ccx q7,q1,q9;
+  ccx q7,q2,q10;
+  ccx q8,q3,q11;
+  cx q9,q4;
+  cx q9,q11;
+  ccx q11,q4,q12;
+  cx q10,q5;
+  cx q9,q12;
+  cx q10,q12;
+  ccx q12,q5,q6;
+  cx q10,q6;
+  cx q10,q12;
+  cx q12,q5;
+  cx q9,q12;
+  ccx q11,q4,q12;
+  cx q9,q11;
+  cx q11,q4;
+  ccx q8,q3,q11;
+  cx q8,q3;
+  ccx q7,q2,q10;
+  ccx q7,q1,q9;
+  ccx q7,q0,q8;
+}
+qreg a[3];
+qreg b[3];
+qreg target[6];
+qreg work[7];
+qlmm_add_3dab46e7787b b[0],b[1],b[2],target[0],target[1],target[2],target[3],target[4],target[5],a[0],work[0],work[1],work[2],work[3],work[4],work[5],work[6];
+qlmm_add_d26e0fdfbd9a b[0],b[1],b[2],target[1],target[2],target[3],target[4],target[5],a[1],work[0],work[1],work[2],work[3],work[4],work[5];
+qlmm_add_65444c4c93b0 b[0],b[1],b[2],target[2],target[3],target[4],target[5],a[2],work[0],work[1],work[2],work[3],work[4];
