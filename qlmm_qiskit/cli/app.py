@@ -1,5 +1,7 @@
 """Parse the command line, run one command, and turn how it ended into an exit status."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -50,6 +52,10 @@ def _qlmm(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `qlmm`, by default with the process's own arguments, and give its exit status."""
+    if arguments is None:
+        # Walking the libraries' objects, as they load and at exit, is a quarter of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
         result = _outcome(words)

@@ -49,7 +49,8 @@ Seed = Annotated[
 Confidence = Annotated[float, probability("The chance that the search finds the best.")]
 Threshold = Annotated[float | None, number("Mark only objectives strictly better than this.")]
 Iterations = Annotated[
-    int | None, typer.Option(min=0, help="Grover iterations; by default the best number.")
+    int | None,
+    typer.Option(min=0, max=10**12, help="Grover iterations; by default the best number."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Share the work on this Dask cluster.")

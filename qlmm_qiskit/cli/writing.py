@@ -71,6 +71,8 @@ def export(
             iterations, why = _best_iterations(oracle, threshold, checked == candidates)
             notes.append(row("Iterations", f"{iterations:,}, the best {why}"))
         circuit = grover_circuit(oracle, threshold, iterations=iterations)
+        if not iterations:
+            say("warning: with 0 iterations, the oracle is never called. Mark a few candidates.")
         what, data["iterations"] = "Grover circuit", iterations
     elif circuit is None:
         circuit = oracle.circuit(threshold, phase=phase)
@@ -98,8 +100,6 @@ def _best_iterations(oracle: "Oracle", threshold: float | None, known: bool) -> 
     if not known:
         return optimal_iterations(1 << search_width(oracle), 1), "if one candidate is marked"
     marked = marking(oracle, threshold)
-    if not marked.best_iterations:
-        say("warning: with no iteration the circuit never calls the oracle. Change --threshold.")
     return marked.best_iterations, f"for {len(marked.states):,} marked of {marked.size:,}"
 
 

@@ -43,6 +43,7 @@ def in_a_process(*words, **options):
         ("run", "either a problem file or --block"),
         ("run FILE --block add", "either a problem file or --block"),
         ("run FILE --bits 3", "--bits"),
+        (f"run FILE --iterations {10**13}", "--iterations"),
         ("run FILE --shots 0", "--shots"),
         ("run FILE --record job.json", "no job"),
         ("run FILE --max-seconds nan", "more than 0"),
