@@ -55,14 +55,14 @@ def pictures(oracle: Oracle, answer: Answer | None, front: bool) -> dict[str, Pi
         drawn["front"] = _drawn(
             "Qubits against depth",
             "Designs for the same problem under several caps on qubits, keeping whatever the "
-            "problem pins. The narrowest recompute steps to save qubits.",
+            "problem pins. A tight cap is met by recomputing steps.",
             lambda: plots.qubits_against_depth(oracle),
         )
     if answer:
         drawn["progress"] = _drawn(
             "Progress of the search",
             "Every Grover iteration and every check of a measured candidate is one call. The "
-            "search stops once it is unlikely to have missed anything.",
+            "search stops when it is unlikely that more calls would change its answer.",
             lambda: plots.search_progress(oracle, answer),
         )
     return drawn

@@ -7,13 +7,12 @@ from typing import Any
 
 import jinja2
 
-from qlmm_qiskit import progress
+from qlmm_qiskit.costing import count_resources
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.files import atomic_writer
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.report.figures import pictures
 from qlmm_qiskit.report.plots.canvas import objective_text
-from qlmm_qiskit.resources import count_circuit
 from qlmm_qiskit.search.answer import Answer, find_best
 from qlmm_qiskit.verification import verify
 
@@ -48,9 +47,7 @@ def write_report(
 
 
 def _facts(oracle: Oracle) -> dict[str, Any]:
-    problem, verification = oracle.problem, verify(oracle)
-    progress.report("Counting the gates")
-    layout, document = oracle.layout(), problem.document
+    problem, document = oracle.problem, oracle.problem.document
     return {
         "title": problem.title or "A compiled oracle",
         "model": problem.model,
@@ -58,11 +55,11 @@ def _facts(oracle: Oracle) -> dict[str, Any]:
         "initial": document["initial"],
         "constants": document.get("constants", {}),
         "objective": objective_text(oracle),
-        "verification": verification,
+        "verification": verify(oracle),
         "design": oracle.design,
         "provenance": oracle.provenance,
         "widths": oracle.footprint.widths,
-        "cost": count_circuit(layout.circuit, parts=layout.parts),
+        "cost": count_resources(oracle),
     }
 
 

@@ -13,6 +13,7 @@ from qlmm_qiskit.search.answer import Answer
 from qlmm_qiskit.verification.gates import Indices
 
 MOST_ON_A_CURVE, MOST_ON_A_SIDE = 128, 64
+_MOST_TICKS = 10
 
 
 def swept(oracle: Oracle) -> list[int]:
@@ -100,6 +101,9 @@ def _map(
         cmap=shades if text else ListedColormap([canvas.QUANTUM]),
         rasterized=True,
     )
+    for axis, values in ((axes.xaxis, first.values(across)), (axes.yaxis, second.values(up))):
+        if len(values) <= _MOST_TICKS:
+            axis.set_ticks(values)
     axes.grid(False)
     axes.set_facecolor(canvas.RULED_OUT)
     if text and seen.feasible.any():

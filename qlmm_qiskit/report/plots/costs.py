@@ -11,6 +11,8 @@ from qlmm_qiskit.report.plots import canvas
 from qlmm_qiskit.resources import count_circuit
 from qlmm_qiskit.search.answer import Answer
 
+_MOST_LINEAR_CALLS = 1000
+
 
 def qubits_against_depth(oracle: Oracle, front: Sequence[FrontPoint] | None = None) -> Figure:
     """The oracle among its problem's other designs. Without a `front`, it calls `pareto_front`."""
@@ -27,6 +29,9 @@ def qubits_against_depth(oracle: Oracle, front: Sequence[FrontPoint] | None = No
     depth = count_circuit(oracle.circuit()).depth
     axes.plot([oracle.num_qubits], [depth], label="this design", **canvas.STAR)
     axes.set_ylim(0, 1.1 * max([depth, *(point.depth for point in front)]))
+    if all(point[:2] == (oracle.num_qubits, depth) for point in front):
+        note = "No other design was found that is narrower or shallower."
+        axes.text(0.5, 0.45, note, color=canvas.MUTED, ha="center", transform=axes.transAxes)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(EngFormatter())
     canvas.label(axes, "qubits", "depth of one oracle call")
@@ -55,7 +60,12 @@ def search_progress(oracle: Oracle, answer: Answer) -> Figure:
     if calls:
         axes.plot(calls[-1:], values[-1:], label="the answer", zorder=3, **canvas.STAR)
     axes.axvline(answer.oracle_calls, color=canvas.MUTED, ls="--", label="the search stops")
-    axes.set_xlim(0, 1.04 * max(answer.oracle_calls, 1))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if answer.oracle_calls > _MOST_LINEAR_CALLS:
+        # Most improvements come in the first few calls of a long search.
+        axes.set_xscale("log")
+        axes.set_xlim(0.8, 1.3 * answer.oracle_calls)
+    else:
+        axes.set_xlim(0, 1.04 * max(answer.oracle_calls, 1))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     canvas.legend(figure, [axes])
     return figure

@@ -1,9 +1,10 @@
 """The states that the gates compute, and their errors."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from qlmm_qiskit.errors import InputError
@@ -14,6 +15,10 @@ from qlmm_qiskit.search.answer import Answer
 
 _MOST_CURVES = 16
 _MOST_POINTS = 2000
+_LONG_TAIL = 12
+_DASHED = (0, (3, 2))
+# Thin lines in viridis's last yellow vanish on white.
+_SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 128)))
 
 
 def trajectories(
@@ -43,11 +48,12 @@ def trajectories(
             (curve,) = axes.plot(across, states[:, state], color=colours[lane], linewidth=1)
             if run.indices[lane] == best:
                 curve.set(color=canvas.ANSWER, linewidth=2.4, zorder=3, label="the answer")
-            elif run.feasible[lane]:
-                curve.set(label="feasible")
-            else:
-                curve.set(linestyle=(0, (3, 2)), label="ruled out")
+            elif not run.feasible[lane]:
+                curve.set(linestyle=_DASHED)
         canvas.label(axes, against or "t", names[state])
+    for name, style, feasible in (("feasible", "-", True), ("ruled out", _DASHED, False)):
+        if feasible in run.feasible[lanes]:
+            every[0].plot([], [], color=canvas.MUTED, linewidth=1, linestyle=style, label=name)
     canvas.legend(figure, every)
     return figure
 
@@ -56,7 +62,7 @@ def _colours(figure: Figure, every: list[Axes], oracle: Oracle, values: Array) -
     """By the first parameter that varies, with a bar to read it from."""
     for parameter, row in zip(oracle.problem.model.grid.parameters, values, strict=True):
         if np.ptp(row) > 0:
-            scale = ScalarMappable(Normalize(row.min(), row.max()), "viridis")
+            scale = ScalarMappable(Normalize(row.min(), row.max()), _SHADES)
             bar = figure.colorbar(scale, ax=every, pad=0.02, aspect=30)
             bar.set_label(canvas.short(parameter.name), **canvas.PLAIN)
             bar.ax.tick_params(labelsize=9)
@@ -91,13 +97,26 @@ def errors(oracle: Oracle, answer: Answer | None = None) -> Figure:
                 manage_ticks=False,
                 boxprops={"facecolor": colour, "linewidth": 0.8},
                 medianprops={"color": "black"},
+                whiskerprops={"color": colour, "linewidth": 1.4},
+                capprops={"color": colour, "linewidth": 1.4},
                 label=name,
             )
         if state.accuracy:
             axes.axhline(state.accuracy, color=canvas.MUTED, ls="--", label="accuracy asked for")
+        _open_boxes(axes, np.abs(run.quantum[:, place] - run.true[:, place]))
         axes.set_xticks(range(len(groups)), list(groups))
         axes.set_xlim(-0.6, len(groups) - 0.4)
         axes.xaxis.grid(False)
         canvas.label(axes, "", f"error of {state.name}")
     canvas.legend(figure, every)
     return figure
+
+
+def _open_boxes(axes: Axes, misses: Array) -> None:
+    """Where a long tail would flatten the boxes, turn logarithmic above the typical error."""
+    median, quartile, most = np.nanpercentile(misses, [50, 75, 100])
+    if median > 0 and most > _LONG_TAIL * quartile:
+        linear = 10.0 ** np.floor(np.log10(median))
+        top = axes.get_ylim()[1]
+        axes.set_yscale("symlog", linthresh=linear, linscale=0.5)
+        axes.set_ylim(-0.2 * linear, 1.5 * top)
