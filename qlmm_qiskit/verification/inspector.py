@@ -10,7 +10,10 @@ from qlmm_qiskit.verification.findings import Findings
 from qlmm_qiskit.verification.gates import GateRunner, Indices
 from qlmm_qiskit.verification.judge import judge
 
-_MOST_REFERENCE_VALUES = 1 << 22
+# A chunk's true states should stay in the last-level cache, and must stay in bounds. Between the
+# two limits, filling one block of the simulator's lanes comes first.
+_CACHED_REFERENCE_VALUES, _MOST_REFERENCE_VALUES = 1 << 19, 1 << 22
+_BLOCK_LANES = 2048
 
 
 def telling_threshold(oracle: Oracle) -> float | None:
@@ -21,6 +24,15 @@ def telling_threshold(oracle: Oracle) -> float | None:
     truth = samples_for(sampled_solutions(model, design.witnesses), design.step, design.steps).truth
     feasible = truth.objective[truth.margin > 0]
     return float(np.median(feasible if feasible.size else truth.objective))
+
+
+def keep_freed_memory() -> None:
+    """Have the allocator reuse one chunk's arrays for the next, and not fault in fresh pages.
+
+    glibc keeps freed memory in proportion to the largest block, up to 32 MiB, that it has seen
+    freed. The block is never touched, so it costs nothing, there or with another allocator.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 class Inspector:
@@ -35,10 +47,13 @@ class Inspector:
     @property
     def chunk(self) -> int:
         """How many candidates to inspect at once, for full speed in bounded memory."""
-        lanes = self.runner.simulator.preferred_lanes // self.runner.lanes_per_candidate
+        lanes, each = self.runner.simulator.preferred_lanes, self.runner.lanes_per_candidate
         values = len(self.reference.times) * len(self._model.states)
-        affordable = 1 << (_MOST_REFERENCE_VALUES // values).bit_length()
-        return max(min(lanes, max(affordable, 256)), 1)
+        cached, affordable = (
+            1 << (limit // values).bit_length()
+            for limit in (_CACHED_REFERENCE_VALUES, _MOST_REFERENCE_VALUES)
+        )
+        return max(min(lanes // each, max(cached, _BLOCK_LANES // each), max(affordable, 256)), 1)
 
     def inspect(self, indices: Indices, strictness: float = 1.0) -> Findings:
         """Sorted indices, of which those that name no candidate must never be marked."""

@@ -15,7 +15,7 @@ from qlmm_qiskit.oracle import Design, Oracle
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.verification.batches import Batches
 from qlmm_qiskit.verification.findings import Fault, Findings
-from qlmm_qiskit.verification.inspector import Inspector
+from qlmm_qiskit.verification.inspector import Inspector, keep_freed_memory
 from qlmm_qiskit.verification.tally import Tally
 
 if TYPE_CHECKING:
@@ -108,6 +108,7 @@ class _Sweep:
 
     def __init__(self, oracle: Oracle, sample: int | None) -> None:
         self._oracle, self._sample, model = oracle, sample, oracle.problem.model
+        keep_freed_memory()
         self.inspector = Inspector(oracle)
         self._batches = Batches(model.grid, self.inspector.chunk, sample)
         self._states = len(model.states)
