@@ -1,0 +1,1 @@
+"""Measure qlmm-qiskit beside its peers. Run `python -m benchmarks --help`."""

@@ -1,0 +1,1 @@
+"""One module for each workload; its `run` gives tables and targets."""
