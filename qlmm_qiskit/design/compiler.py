@@ -7,7 +7,7 @@ from qlmm_qiskit import progress
 from qlmm_qiskit.design import cache
 from qlmm_qiskit.design.analysis import Analysis
 from qlmm_qiskit.design.formats import design_from, pinned_choice
-from qlmm_qiskit.design.optimiser import Optimiser, Result
+from qlmm_qiskit.design.optimiser import Optimiser, Result, SampleTooThin
 from qlmm_qiskit.design.options import Aim, local_error
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
@@ -56,30 +56,29 @@ def _pinned(request: Request, analysis: Analysis) -> Oracle:
 
 def _optimised(request: Request) -> Oracle:
     """Design from a sample; if a candidate outside it fails, add that to the sample and widen."""
-    analysis, safety = analysis_for(request), 1.0
-    for _ in range(_MOST_WIDENINGS + 1):
+    analysis, caution = analysis_for(request), 1.0
+    for widenings in range(_MOST_WIDENINGS + 1):
         analysis.check_bounds()
-        optimiser = Optimiser(request, analysis, safety)
-        result = _best(optimiser)
-        oracle = result.oracle
-        oracle.provenance = Provenance(
-            "optimal" if result.proved else "feasible",
-            0.0 if result.proved else result.gap,
-            analysis.description,
-            local_error(request, analysis, oracle.design),
-        )
-        if (
-            analysis.exhaustive
-            or request.pins.local_error
-            or (faults := verify(oracle).faults) == ()
-        ):
-            return oracle
+        try:
+            result = _best(Optimiser(request, analysis, caution, impatient=widenings < 3))
+        except SampleTooThin as error:
+            faults = error.faults
+        else:
+            settled = analysis.exhaustive or request.pins.local_error
+            faults = () if settled else verify(result.oracle).faults
+            if not faults:
+                result.oracle.provenance = Provenance(
+                    "optimal" if result.proved else "feasible",
+                    0.0 if result.proved else result.gap,
+                    analysis.description,
+                    local_error(request, analysis, result.oracle.design),
+                )
+                return result.oracle
+            caution *= 0.85
         witnesses = tuple(sorted({*analysis.witnesses, *(fault.index for fault in faults)}))
-        overflows = request.pins.headroom is None and any(
-            fault.kind == "overflow" for fault in faults
-        )
-        analysis = Analysis(request.model, witnesses, analysis.headroom * (2 if overflows else 1))
-        safety *= 0.85
+        overflows = any(fault.kind == "overflow" for fault in faults)
+        widening = 2 if overflows and request.pins.headroom is None else 1
+        analysis = Analysis(request.model, witnesses, analysis.headroom * widening)
     raise InputError(
         f"no design passed on every candidate after {_MOST_WIDENINGS} widenings: {faults[0]}. "
         "Loosen goal.tolerance, or give [bounds]."
@@ -108,12 +107,13 @@ def best_under_cap(
 
     # The programme knows only checkpoints in a row; nested ones go further on the leanest designs.
     leanest = [
-        optimiser.best(Aim(each, None, lean=True), polish=False) for each in ("qubits", "toffoli")
+        optimiser.best(Aim("qubits", None, lean=True), polish=polish),
+        optimiser.best(Aim("toffoli", None, lean=True), polish=False),
     ]
     capped = [
         replace(result, oracle=oracle, proved=False)
         for result in leanest
-        if result and (oracle := optimiser.build(result.choice, cap))
+        if result and (oracle := optimiser.trials.build(result.choice, cap))
     ]
     if not capped:
         raise _no_design(optimiser)
@@ -125,15 +125,15 @@ def best_under_cap(
 
 def _over_the_cap(cap: int | None, smallest: int) -> InputError:
     return InputError(
-        f"design.max_qubits = {cap} cannot be met: the state and the workspace alone leave too "
+        f"design.max_qubits = {cap} cannot be met: the state and the workspace leave too "
         f"little room for the steps. The smallest cap that works is {smallest} qubits."
     )
 
 
 def _no_design(optimiser: Optimiser) -> InputError:
     request, fault = optimiser.request, optimiser.trials.last_fault
-    if optimiser.refusal:
-        return optimiser.refusal
+    if optimiser.trials.refusal:
+        return optimiser.trials.refusal
     cause = f" The closest failed at {fault}." if fault else ""
     for key in ("formats", "local_error"):
         if getattr(request.pins, key):

@@ -25,6 +25,7 @@ class Choice:
     biases: tuple[float, ...] = ()
     lean: bool = False
     guard_bits: int = 0
+    cut_bits: int = 0
 
 
 def fixed_reach(low: float, high: float, lean: bool) -> tuple[float, float]:
@@ -63,7 +64,7 @@ def pinned_choice(request: Request, analysis: Analysis) -> Choice:
 
 def design_from(request: Request, analysis: Analysis, choice: Choice, cap: int | None) -> Design:
     pins, step = request.pins, request.step_for(choice.steps)
-    formats: tuple[FixedFormat, ...] | tuple[FloatFormat, ...]
+    formats: tuple[FixedFormat | FloatFormat, ...]
     if request.floats:
         columns = (choice.exponents, choice.mantissas, choice.margins, choice.biases, choice.tops)
         formats = tuple(FloatFormat(*row) for row in zip(*columns, strict=True))
@@ -81,6 +82,7 @@ def design_from(request: Request, analysis: Analysis, choice: Choice, cap: int |
         workspace=pins.workspace or ("lean" if choice.lean else "fast"),
         max_qubits=cap,
         guard_bits=choice.guard_bits if pins.guard_bits is None else pins.guard_bits,
+        cut_bits=choice.cut_bits if pins.cut_bits is None else pins.cut_bits,
         headroom=analysis.headroom,
         witnesses=analysis.witnesses,
     )

@@ -3,26 +3,33 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.design import programme
 from qlmm_qiskit.design.analysis import Analysis
-from qlmm_qiskit.design.formats import Choice, design_from
+from qlmm_qiskit.design.formats import Choice
 from qlmm_qiskit.design.options import Aim, choice_from, option_for, setting_for
 from qlmm_qiskit.design.pilot import Measurement
+from qlmm_qiskit.design.polish import EFFORT, Polisher
 from qlmm_qiskit.design.relations import Option
-from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.request import Method, Request
 from qlmm_qiskit.design.survey import Survey
 from qlmm_qiskit.design.trial import Trials
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.problem.pins import MAX_STEPS
+from qlmm_qiskit.verification import Fault
 
 # Another k is checked only if the programme puts it within this factor of the best.
-_CONTENDER = {"qubits": 1.06, "toffoli": 1.25, "depth": 1.25}
-_MOST_DOUBLINGS = 9
-# Polishing stops after about this many Toffolis of step have been built; a count, to be repeatable.
-_POLISH_EFFORT = 150_000
+_CONTENDER = {"qubits": 1.04, "toffoli": 1.25, "depth": 1.25}
+_MOST_HALVINGS, _MOST_DOUBLINGS = 7, 3
+
+
+class SampleTooThin(Exception):
+    """Designs pass on the sample and keep failing beside it, so the sample misses something."""
+
+    def __init__(self, faults: tuple[Fault, ...]) -> None:
+        self.faults = faults
 
 
 @dataclass(frozen=True)
@@ -30,103 +37,125 @@ class Result:
     choice: Choice
     oracle: Oracle
     gap: float
-    """How far the solver's design is above the bound that it proved, over every k."""
+    """How far the solver's design is above the bound that it proved, as a share of the bound."""
     proved: bool
+    """Whether this is the solver's proved optimum, and no method was left out of its programme."""
 
 
 class Optimiser:
-    def __init__(self, request: Request, analysis: Analysis, safety: float = 1.0) -> None:
-        self.request, self.analysis = request, analysis
-        self.trials = Trials(analysis, safety)
-        self.survey = Survey(request, analysis)
-        self._options: dict[tuple[Measurement, Aim], Option] = {}
-        self.refusal: InputError | None = None
-        """The last reason for which a design could not be built."""
+    """With `impatient`, it raises `SampleTooThin` where it would otherwise keep tightening."""
 
-    def build(self, choice: Choice, cap: int | None) -> Oracle | None:
-        try:
-            return Oracle(
-                self.request.problem, design_from(self.request, self.analysis, choice, cap)
-            )
-        except InputError as error:
-            self.refusal = error
-            return None
+    def __init__(
+        self, request: Request, analysis: Analysis, caution: float = 1.0, impatient: bool = False
+    ) -> None:
+        self.request, self.analysis, self._impatient = request, analysis, impatient
+        self.trials = Trials(request, analysis, caution)
+        self.survey = Survey(request, analysis)
+        self._options: dict[tuple[Measurement, Aim], Option | None] = {}
+        self._scales: dict[Aim, float] = {}
+        self._results: dict[Aim, list[Result]] = {}
 
     def best(self, aim: Aim, *, polish: bool = True) -> Result | None:
         """The best design that passes; it may be over the cap, if the programme misjudged that."""
+        if aim not in self._results:
+            self._results[aim] = self._solved(aim)
+        results = self._results[aim]
+        if results and polish and not self.request.pins.local_error:
+            results = list(self._polished(aim))
+        return min(results, key=lambda each: aim.score(each.oracle), default=None)
+
+    def _groups(self, aim: Aim) -> list[list[Option]]:
+        """The options of each k."""
         shortlist = self.survey.shortlist(aim.objective == "qubits", aim.cap)
         groups = []
         for done, measurements in enumerate(shortlist.values()):
             progress.report("Solving the programme", done, len(shortlist))
-            if options := list(self._options_for(measurements, aim)):
-                groups.append(options)
-        if not groups:
-            return None
-        scale = min(self._typical_cost(option) for options in groups for option in options)
-        first = [self._solve(options, aim, 1.0, scale) for options in groups]
-        objectives = [solution.objective if solution else math.inf for solution in first]
+            groups.append(
+                [option for found in measurements if (option := self._option(found, aim))]
+            )
+        return [options for options in groups if options]
 
+    def _ranked(self, groups: list[list[Option]], aim: Aim) -> list[tuple[float, list[Option]]]:
+        """Each group with its optimum, best first."""
+        solutions = [self._solve(options, aim, 1.0) for options in groups]
+        objectives = [solution.objective if solution else math.inf for solution in solutions]
+        return sorted(zip(objectives, groups, strict=True), key=lambda pair: pair[0])
+
+    def _solved(self, aim: Aim) -> list[Result]:
+        """The solver's designs that pass, best first."""
+        ranked = self._ranked(self._groups(aim), aim)
         results: list[Result] = []
-        for objective, options in sorted(
-            zip(objectives, groups, strict=True), key=lambda pair: pair[0]
-        ):
-            contends = objective <= min(objectives) * _CONTENDER[aim.objective]
+        for objective, options in ranked:
+            contends = objective <= ranked[0][0] * _CONTENDER[aim.objective]
             if contends or not any(result.oracle.footprint.fits for result in results):
-                results += self._just_passing(options, aim, scale)
-        if not results:
-            return None
-        result = min(results, key=lambda each: aim.score(each.oracle))
-        result = replace(
-            result, proved=result.proved and all(each.proved for each in first if each)
-        )
-        return (
-            self.polished(result, aim) if polish and not self.request.pins.local_error else result
-        )
+                results += self._just_passing(options, aim)
+        return sorted(results, key=lambda each: aim.score(each.oracle))
 
-    def _options_for(self, measurements: list[Measurement], aim: Aim) -> Iterator[Option]:
-        for found in measurements:
-            key = (found, replace(aim, cap=None))
-            if key not in self._options:
-                try:
-                    widths = self.survey.mantissas(found)
-                    self._options[key] = option_for(
-                        self.request, self.analysis, aim, found, widths, self.trials.safety
-                    )
-                except InputError as error:
-                    self.refusal = error
-                    continue
-            yield self._options[key]
+    def _polished(self, aim: Aim) -> Iterator[Result]:
+        """Polish the solver's designs, then the runners-up, for as long as the effort lasts."""
+        # Gates vary with each coefficient's digits far more than qubits do, so they repay more.
+        effort = EFFORT * (1 if aim.objective == "qubits" else 3)
+        seen: set[Method] = set()
 
-    @staticmethod
-    def _typical_cost(option: Option) -> float:
-        return max(option.steps * (option.step_cost.at_zero + 40 * option.step_cost.slope), 1000.0)
+        def runners_up() -> Iterator[Result]:
+            alone = [[option] for options in self._groups(aim) for option in options]
+            for objective, options in self._ranked(alone, aim):
+                if options[0].method not in seen and objective < math.inf:
+                    results = self._just_passing(options, aim)
+                    yield from sorted(results, key=lambda each: aim.score(each.oracle))
 
-    def _solve(
-        self, options: list[Option], aim: Aim, slack: float, scale: float
-    ) -> programme.Solution | None:
+        for result in chain(self._results[aim], runners_up()):
+            method = result.choice.method
+            if method not in seen:
+                polisher = Polisher(self.trials, aim, result.choice, result.oracle)
+                effort -= polisher.polish(self.survey.least_steps(method), min(effort, EFFORT))
+                seen.add(method)
+                proved = result.proved and polisher.choice == result.choice
+                yield Result(polisher.choice, polisher.oracle, result.gap, proved)
+                if effort < polisher.least_effort:
+                    return
+
+    def _option(self, found: Measurement, aim: Aim) -> Option | None:
+        key = (found, replace(aim, cap=None))
+        if key not in self._options:
+            try:
+                widths, share = self.survey.mantissas(found), self.trials.share
+                self._options[key] = option_for(
+                    self.request, self.analysis, aim, found, widths, share
+                )
+            except InputError as error:
+                self._options[key], self.trials.refusal = None, error
+        return self._options[key]
+
+    def _solve(self, options: list[Option], aim: Aim, slack: float) -> programme.Solution | None:
+        # Costs are compared across k, so all are in units of the first that was seen.
+        typical = min(option.steps * option.step_cost.typical for option in options)
+        scale = self._scales.setdefault(aim, max(typical, 1000.0))
         request, setting = self.request, setting_for(self.request, self.analysis, aim)
         return programme.solve(setting, options, request.formats, request.steps, slack, scale)
 
-    def _just_passing(self, options: list[Option], aim: Aim, scale: float) -> list[Result]:
+    def _just_passing(self, options: list[Option], aim: Aim) -> list[Result]:
         """Double or halve ε until the verdict changes, then try once in between."""
         setting, results = setting_for(self.request, self.analysis, aim), []
 
         def attempt(slack: float) -> bool | None:
-            solution = self._solve(options, aim, slack, scale)
+            solution = self._solve(options, aim, slack)
             if solution is None:
                 return None
-            choice = choice_from(self.request, setting, aim, solution)
-            oracle = self.build(choice, aim.cap)
-            if oracle is None or not (self.request.pins.local_error or self.trials.passes(oracle)):
-                return False
-            results.append(
-                Result(
-                    choice,
-                    oracle,
-                    solution.objective / max(solution.bound, 1e-9) - 1,
-                    solution.proved,
-                )
+            # When wider states do not help, it is the intermediate values that are too coarse.
+            guard_bits = max(math.floor(-math.log2(slack) / 2), 0)
+            choice = replace(
+                choice_from(self.request, setting, aim, solution), guard_bits=guard_bits
             )
+            oracle = self.trials.build(choice, aim.cap)
+            if oracle is None or not (self.request.pins.local_error or self.trials.passes(oracle)):
+                if self._impatient and self.trials.outliers and slack < 0.3:
+                    raise SampleTooThin(self.trials.outliers)
+                return False
+            gap = round(solution.objective / max(solution.bound, 1e-9) - 1, 6)
+            # Unless the method is pinned, the survey dropped some on an estimate, which is no proof.
+            proved = solution.proved and self.request.method is not None
+            results.append(Result(choice, oracle, gap, proved))
             return True
 
         slack, start = 1.0, attempt(1.0)
@@ -134,51 +163,10 @@ class Optimiser:
             return results
         # With no solution, as when widths are pinned, the model may only be too cautious.
         factor = 0.5 if start is False else 2.0
-        for _ in range(_MOST_DOUBLINGS if not start else 3):
+        for _ in range(_MOST_DOUBLINGS if start else _MOST_HALVINGS):
             slack *= factor
             if (verdict := attempt(slack)) != start:
                 if verdict is not None:
                     attempt(slack / math.sqrt(factor))
                 break
         return results
-
-    def polished(self, result: Result, aim: Aim) -> Result:
-        """Try close neighbours, whose digits and rounding the programme's smooth model cannot see."""
-        size = Oracle(
-            self.request.problem, replace(result.oracle.design, adders="ripple")
-        ).footprint
-        builds = min(max(_POLISH_EFFORT // max(size.step_cost.toffoli, 1), 12), 120)
-        seen = {result.choice}
-        improved = True
-        while improved:
-            improved = False
-            for choice in self._neighbours(result.choice, aim):
-                if choice in seen or builds <= 0:
-                    continue
-                seen.add(choice)
-                builds -= 1
-                oracle = self.build(choice, aim.cap)
-                if oracle and aim.score(oracle) < aim.score(result.oracle):
-                    builds -= 2
-                    if self.trials.passes(oracle):
-                        result, improved = (
-                            replace(result, choice=choice, oracle=oracle, proved=False),
-                            True,
-                        )
-                        break
-        return result
-
-    def _neighbours(self, choice: Choice, aim: Aim) -> Iterator[Choice]:
-        request = self.request
-        yield replace(choice, lean=not choice.lean)
-        for state, (pins, bits) in enumerate(zip(request.formats, choice.mantissas, strict=True)):
-            if not (pins.bits or pins.mantissa) and bits > 6:
-                narrower = (*choice.mantissas[:state], bits - 1, *choice.mantissas[state + 1 :])
-                yield replace(choice, mantissas=narrower)
-        if choice.guard_bits > -2:
-            yield replace(choice, guard_bits=choice.guard_bits - 1)
-        if not request.steps and not request.floats:
-            stride, least = max(choice.steps // 64, 1), self.survey.least_steps(choice.method)
-            for move in (-4, -2, -1, 1, 2, 3, 4, 5, 6):
-                if least <= (steps := choice.steps + move * stride) <= MAX_STEPS:
-                    yield replace(choice, steps=steps)

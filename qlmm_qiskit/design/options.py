@@ -83,7 +83,7 @@ def option_for(
     aim: Aim,
     found: Measurement,
     mantissas: tuple[int, ...],
-    safety: float,
+    share: float,
 ) -> Option:
     """Build the method's blocks at two widths, and draw each cost's line through them."""
     near = _nominal(request, analysis, aim, found, mantissas)
@@ -97,12 +97,12 @@ def option_for(
         )
     slopes = np.maximum(np.subtract(points[1], points[0]), 0) / (3 * len(mantissas))
     lines = [
-        Line(float(at - slope * sum(mantissas)), float(slope))
+        Line(float(at - slope * sum(mantissas)), float(slope), at)
         for at, slope in zip(points[0], slopes, strict=True)
     ]
 
-    gains = {state: gain / safety for state, gain in enumerate(found.gains)}
-    errors = [ErrorLimit(found.truncation / safety, found.order, gains, growth=0.5)]
+    gains = {state: gain / share for state, gain in enumerate(found.gains)}
+    errors = [ErrorLimit(found.truncation / share, found.order, gains, growth=0.5)]
     if epsilon := request.pins.local_error:
         # Fixed point may coarsen a last place by up to two, to suit a coefficient.
         rounding = (0.5 if request.floats else 1.1) / epsilon

@@ -7,13 +7,16 @@ from functools import lru_cache
 
 import numba
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
 from qlmm_qiskit.design.analysis import Analysis
 from qlmm_qiskit.design.request import Method, Request
 from qlmm_qiskit.design.yardstick import Array, Yardstick
 from qlmm_qiskit.methods import RUNGE_KUTTA
-from qlmm_qiskit.problem.reference import derivative_tape, run_tape
+from qlmm_qiskit.problem.reference import run_tape
+from qlmm_qiskit.problem.reference.landmarks import can_jump
+from qlmm_qiskit.problem.reference.tape import model_tape
 
 Code = NDArray[np.uint32]
 
@@ -48,8 +51,12 @@ def startup_for(request: Request, method: Method) -> str:
 class Pilot:
     def __init__(self, request: Request, analysis: Analysis) -> None:
         self._request, self._analysis = request, analysis
-        self._tape = derivative_tape(request.model)
-        self.yardstick: Callable[[int], Yardstick] = lru_cache(maxsize=12)(self._yardstick)
+        model = request.model
+        slopes = tuple(_clamped(state.derivative) for state in model.states)
+        self._tape = model_tape(model, slopes)
+        # Where f jumps, the error depends on where in a step the jump happens to fall.
+        self._tries = 3 if any(map(can_jump, slopes)) and not request.steps else 1
+        self.yardstick: Callable[[int], Yardstick] = lru_cache(maxsize=24)(self._yardstick)
         self.closest = (math.inf, 0)
         """The least miss of any run that was not good enough, and its steps."""
 
@@ -69,7 +76,8 @@ class Pilot:
         order, steps = float(self.order(method)), min(max(_rung(guess), least), most)
         misses: dict[int, float] = {}
         while steps not in misses and len(misses) < _MOST_RUNS:
-            miss = misses[steps] = self.yardstick(steps).miss(self.run(method, steps))
+            nearby = range(max(steps - self._tries + 1, method.k), steps + 1)
+            miss = misses[steps] = max(self.yardstick(n).miss(self.run(method, n)) for n in nearby)
             if others := [
                 n for n in misses if 0 < misses[n] < 100 and abs(math.log(n / steps)) > 0.3
             ]:
@@ -99,11 +107,12 @@ class Pilot:
         gains = []
         for state, span in enumerate(self._analysis.spans):
             # A second try at the size that the first suggests keeps switches from misleading it.
-            size = span * 1e-6
+            size, gain = span * 1e-6, 1e4 * steps / span
             for _ in range(2):
                 miss = yardstick.miss(self.run(method, steps, state, noise * size), against=quiet)
-                gain = min(max(miss / size, 1 / span), 1e12 / span)
-                size = 0.1 / gain
+                if math.isfinite(miss):
+                    gain = max(miss / size, 1 / span)
+                size = 0.1 / gain if math.isfinite(miss) else size / 100
             gains.append(gain * _rounding(method, state))
         return tuple(gains)
 
@@ -138,6 +147,21 @@ class Pilot:
             states,
         )
         return states
+
+
+@lru_cache(maxsize=4096)
+def _clamped(expression: sympy.Expr) -> sympy.Expr:
+    """With roots as the gates take them: zero where an error makes the operand negative."""
+    arguments = [_clamped(each) for each in expression.args]
+    if (
+        expression.is_Pow
+        and arguments[1].is_number
+        and arguments[1] > 0
+        and not float(arguments[1]).is_integer()
+    ):
+        arguments[0] = sympy.Max(arguments[0], 0, evaluate=False)
+    unchanged = all(new is old for new, old in zip(arguments, expression.args, strict=True))
+    return expression if unchanged else expression.func(*arguments, evaluate=False)
 
 
 def _rung(steps: float) -> int:

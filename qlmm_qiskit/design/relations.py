@@ -29,6 +29,8 @@ class Line:
 
     at_zero: float
     slope: float
+    typical: float
+    """Its value at that design."""
 
 
 @dataclass(frozen=True)
@@ -159,9 +161,11 @@ class Relations:
     def _error(self, row: int, slack: float) -> Any:
         x, pick, maths = self.unknowns, self.pick, self.maths
         more = maths.log(x.steps) - pick(lambda o: math.log(o.steps))
-        own = pick(lambda o: math.log(max(o.errors[row].truncation, 1e-6)))
+        # A design that failed may have had a lucky pilot, so tightening trusts none that was tiny.
+        least = 0.2 if slack < 0.5 else 1e-6
+        own = pick(lambda o: math.log(max(o.errors[row].truncation, least)))
         # The method's own error is measured, so the slack is mostly for the model of rounding.
-        total = maths.exp(own - pick(lambda o: o.errors[row].order) * more) / min(slack, 1) ** 0.25
+        total = maths.exp(own - pick(lambda o: o.errors[row].order) * more) / min(slack, 1) ** 0.4
         for d in self.example.errors[row].gains:
             gain = pick(lambda o, d=d: math.log(o.errors[row].gains[d]))  # type: ignore[misc]
             size = x.tops[d] if self.setting.floats else math.log2(self.setting.reaches[d])

@@ -2,29 +2,51 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from qlmm_qiskit import progress
 from qlmm_qiskit.design.analysis import Analysis
+from qlmm_qiskit.design.formats import Choice, design_from
+from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.yardstick import Yardstick
+from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Design, Oracle
+from qlmm_qiskit.oracle.samples import Samples
+from qlmm_qiskit.verification import Fault
+from qlmm_qiskit.verification.findings import Findings
 from qlmm_qiskit.verification.gates import GateRunner
 from qlmm_qiskit.verification.inspector import Inspector
 from qlmm_qiskit.verification.judge import judge
 
 _SCREEN = 2048
+_NEARBY = 8
 # The worst rounding among all candidates is further out than the worst among those screened.
 _SCREEN_STRICTNESS = 0.85
 
 
 class Trials:
-    def __init__(self, analysis: Analysis, safety: float) -> None:
-        self._analysis, self._strictness = analysis, safety * _SCREEN_STRICTNESS
-        self._results: dict[Design, bool] = {}
-        self.safety = 0.97 if analysis.exhaustive else self._strictness
-        """The share of the tolerance that the programme should plan to use."""
-        self.last_fault: str | None = None
+    """`caution` below one holds the screen of a large grid to that much more of the tolerance."""
 
-    def __len__(self) -> int:
-        return len(self._results)
+    def __init__(self, request: Request, analysis: Analysis, caution: float) -> None:
+        self.request, self._analysis = request, analysis
+        self._strictness = caution * _SCREEN_STRICTNESS
+        self._results: dict[Design, bool] = {}
+        self.share = 0.97 if analysis.exhaustive else self._strictness
+        """How much of the tolerance the programme should plan to use."""
+        self.last_fault: Fault | None = None
+        self.outliers: tuple[Fault, ...] = ()
+        """The last trial's faults, if only candidates outside the sample had any."""
+        self.refusal: InputError | None = None
+        """The last reason for which a design could not be built."""
+
+    def build(self, choice: Choice, cap: int | None) -> Oracle | None:
+        try:
+            return Oracle(
+                self.request.problem, design_from(self.request, self._analysis, choice, cap)
+            )
+        except InputError as error:
+            self.refusal = error
+            return None
 
     def passes(self, oracle: Oracle) -> bool:
         # The adder and the schedule change the gates but not one bit of the result.
@@ -40,14 +62,34 @@ class Trials:
         yardstick = Yardstick(analysis, design.step, design.steps, not design.controlled)
         samples, inspector = yardstick.samples, None if analysis.exhaustive else Inspector(oracle)
         runner = inspector.runner if inspector else GateRunner(oracle, None)
-        seen = runner.observe(samples.indices)
-        faults = judge(runner, samples.indices, seen, samples.states, samples.truth).faults
-        if not faults and inspector:
+        # Of a time register's values, only those around the end can tell designs apart.
+        nearby = np.maximum(samples.event_step + np.arange(-_NEARBY, _NEARBY)[:, None], 0)
+        times = np.minimum(nearby, design.steps) if design.controlled else None
+        seen = runner.observe(samples.indices, times)
+        findings = judge(runner, samples.indices, seen, samples.states, samples.truth)
+        self.outliers, self.last_fault = (), next(iter(findings.faults), self.last_fault)
+        if findings.faults or seen.run is None or not _picks_a_winner(oracle, samples, findings):
+            return False
+        if yardstick.miss(runner.trajectories(seen.run, len(samples.indices))) > 1:
+            return False
+        if inspector:
             grid = analysis.model.grid
             screen = grid.sample(max(_SCREEN // runner.lanes_per_candidate, 2))
             strictness = 1.0 if len(screen) == grid.count else self._strictness
-            faults = inspector.inspect(screen, strictness).faults
-        self.last_fault = str(faults[0]) if faults else self.last_fault
-        if faults or seen.run is None:
-            return False
-        return yardstick.miss(runner.trajectories(seen.run, len(samples.indices))) <= 1
+            self.outliers = inspector.inspect(screen, strictness).faults
+            self.last_fault = next(iter(self.outliers), self.last_fault)
+        return not self.outliers
+
+
+def _picks_a_winner(oracle: Oracle, samples: Samples, findings: Findings) -> bool:
+    """Two errors within the tolerance could still swap candidates that are further apart than it."""
+    model, truth = oracle.problem.model, samples.truth
+    goal = model.goal
+    certain = (truth.margin > goal.tolerance) & ~truth.doubtful
+    if goal.objective is None or not certain.any():
+        return True
+    badness = -truth.objective if goal.maximize else truth.objective
+    best = findings.feasible[findings.scores == findings.scores.min()] % (1 << model.grid.bits)
+    lanes = np.searchsorted(samples.indices, best)
+    excess = badness[lanes] - badness[certain].min()
+    return bool(np.all((excess <= goal.tolerance) | truth.doubtful[lanes]))

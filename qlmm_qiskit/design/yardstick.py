@@ -10,7 +10,7 @@ from qlmm_qiskit.problem.reference import Outcome, read_steps
 Array = NDArray[np.float64]
 
 # Even a state that the goal hardly reads must stay near its truth, or its ranges would not hold.
-_ROUGHLY_RIGHT = 0.1
+_ROUGHLY_RIGHT = 0.04
 
 
 class Yardstick:
@@ -36,6 +36,8 @@ class Yardstick:
 
     def read(self, states: Array) -> Outcome:
         solutions, times = self._analysis.solutions, self.samples.times
+        # The oracle reads the start from the initial expressions, not from rounded registers.
+        states = np.concatenate([self.samples.states[:1], states[1:]])
         return read_steps(
             solutions.model, times, states, solutions.parameters, interpolate=self._interpolate
         )
@@ -60,5 +62,8 @@ class Yardstick:
         """The least margin. How far an event overshoots does not matter, once it clearly comes."""
         goal, margins = self._analysis.model.goal, outcome.margins.copy()
         if goal.until:
-            margins[-1] = np.minimum(margins[-1], 2 * goal.tolerance)
+            comes = (self.samples.truth.margins[-1] > goal.tolerance) & (margins[-1] > 0)
+            margins[-1] = np.where(
+                comes, 2 * goal.tolerance, np.minimum(margins[-1], goal.tolerance)
+            )
         return np.asarray(margins.min(axis=0, initial=np.inf))

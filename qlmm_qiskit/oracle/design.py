@@ -54,7 +54,7 @@ class Design:
 
     step: float
     steps: int
-    formats: tuple[FixedFormat, ...] | tuple[FloatFormat, ...]
+    formats: tuple[FixedFormat | FloatFormat, ...]
     multistep: Multistep | None
     """None for a baseline, which takes every step with the `startup` method and keeps them all."""
     own_methods: tuple[Multistep | None, ...]
@@ -65,6 +65,7 @@ class Design:
     workspace: Literal["lean", "fast"] = "fast"
     max_qubits: int | None = None
     guard_bits: int = 0
+    cut_bits: int = 0
     headroom: float = DEFAULT_HEADROOM
     witnesses: tuple[int, ...] = ()
 
@@ -111,7 +112,11 @@ class Design:
             table["beta"] = [float(each) for each in self.multistep.beta]
         else:
             table["method"] = self.startup
-        table |= {"guard_bits": self.guard_bits, "headroom": self.headroom}
+        table |= {
+            "guard_bits": self.guard_bits,
+            "cut_bits": self.cut_bits,
+            "headroom": self.headroom,
+        }
         if self.max_qubits:
             table["max_qubits"] = self.max_qubits
         if self.witnesses:

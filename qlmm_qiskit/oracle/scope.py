@@ -39,6 +39,7 @@ class Scope:
                 self._indices[parameter] = self.graph.input(index, positions[[place]], steady=True)
         self.steady = self.translator((), Linear({}, model.start))
         """Translates what depends on the candidate alone."""
+        self.at_start = self.translator(self.initial_states(), Linear({}, model.start))
 
     def declare(self, register: Register) -> Register:
         self.widths[register.name] = register.bits

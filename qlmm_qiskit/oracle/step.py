@@ -39,7 +39,12 @@ class MultistepStep:
         states = range(len(assignments))
         groups = [[d for d in states if self.first_slots[d] == first] for first in (0, 1)]
         self._groups: list[tuple[list[int], Statement]] = [
-            (group, scope.plan.statement((assignments[d] for d in group), repeated=True))
+            (
+                group,
+                scope.plan.statement(
+                    (assignments[d] for d in group), repeated=True, cut=design.cut_bits
+                ),
+            )
             for group in (groups if self._direct else [[d] for d in states])
         ]
 

@@ -51,6 +51,7 @@ class DesignPins(BaseModel):
     startup: Literal["euler", "rk2", "rk3", "rk4"] | None = None
     workspace: Literal["lean", "fast"] | None = None
     guard_bits: Annotated[Whole, Field(ge=-4, le=16)] | None = None
+    cut_bits: Annotated[Whole, Field(ge=0, le=8)] | None = None
     headroom: Annotated[Number, Field(ge=0, le=64)] | None = None
     witnesses: Annotated[tuple[Annotated[Whole, Field(ge=0)], ...], Field(max_length=256)] = ()
     formats: dict[str, FormatPins] = {}

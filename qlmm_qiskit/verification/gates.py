@@ -49,14 +49,15 @@ class GateRunner:
         self.simulator = Simulator(layout.circuit, probes)
         self.lanes_per_candidate = 1 << oracle.blocks.time_bits
 
-    def observe(self, indices: Indices) -> Observation:
-        """With a time register, every content of it is run for each candidate."""
-        times = np.arange(self.lanes_per_candidate)[:, None] << self.oracle.problem.model.grid.bits
-        lanes = (times + indices).ravel()
+    def observe(self, indices: Indices, times: Indices | None = None) -> Observation:
+        """A time register takes every value, unless `times`, shaped (row, candidate), names some."""
+        grid_bits, design = self.oracle.problem.model.grid.bits, self.oracle.design
+        times = np.arange(self.lanes_per_candidate)[:, None] if times is None else times
+        lanes = ((times << grid_bits) + indices).ravel()
         try:
             run, faults, feasible, scores = self._run(lanes)
-            if self.oracle.design.controlled:
-                run = self._run(times[self.oracle.design.steps] + indices)[0]
+            if design.controlled:
+                run = self._run((design.steps << grid_bits) + indices)[0]
         except SimulationError as error:
             lane = int(lanes[(getattr(error, "lane", None) or 0) % len(lanes)])
             fault = self._fault("dirty", lane, f"the circuit is not reversible arithmetic: {error}")

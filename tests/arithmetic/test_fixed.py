@@ -168,6 +168,8 @@ def test_square_root_is_correctly_rounded_and_zero_below_zero(adder):
     [
         ("sin", math.sin, -7, 7),
         ("cos", math.cos, 0, 1),
+        ("cos", math.cos, -3.01, -2.99),
+        ("exp", math.exp, -0.3, 0.2),
         ("tan", math.tan, -1.4, 1.4),
         ("exp", math.exp, -20, 3),
         ("log", math.log, 1e-3, 500),

@@ -20,7 +20,8 @@ class Accumulate(Composite):
 
     Each row is rounded to the target's last place. `bias` is a mean error, in last places, that
     the target already carries and that the rounding should cancel. With `fresh` the target must
-    start at zero, and each adder is only as wide as the sum so far.
+    start at zero, and each adder is only as wide as the sum so far. Coefficients and
+    multipliers keep their digits down to those that can move the target by 2^cut last places.
     """
 
     def __init__(
@@ -32,13 +33,14 @@ class Accumulate(Composite):
         *,
         fresh: bool = False,
         bias: float = 0.0,
+        cut: int = 0,
         adder: Adder = "ripple",
     ) -> None:
         check(adder)
         self.target, self.sources, self.adder = target, dict(sources), adder
         places = math.ldexp(constant, -target.exponent)
         self.constant = round(places - bias)
-        self.rows = plan_rows(target, self.sources, terms, bias + self.constant - places)
+        self.rows = plan_rows(target, self.sources, terms, bias + self.constant - places, cut)
         wiring = Wiring(**{name: source.bits for name, source in sources}, target=target.bits)
         register = wiring["target"]
         if fresh and not self.rows:

@@ -44,18 +44,29 @@ def fit_pieces(
     function: Callable[[Array], Array], operand: Fixed, domain: tuple[float, float], error: float
 ) -> Pieces:
     """The cheapest fit that is within `error` over the domain."""
+    if (
+        domain[0] > operand.most * operand.resolution
+        or domain[1] < operand.least * operand.resolution
+    ):
+        raise ValueError(f"{operand} holds nothing of the domain {domain}")
     best, least = None, np.inf
     for logarithmic in (False, True) if domain[0] >= 0 and operand.bits > 3 else (False,):
+        highest = _HIGHEST_DEGREE
         for address_bits, position_bits, starts, spans in _segmentations(operand, logarithmic):
-            if 2 * _inside(starts, spans, domain).sum() > least:
+            inside = _inside(starts, spans, domain).sum()
+            if 2 * inside > least:
                 break
-            for degree in range(_HIGHEST_DEGREE + 1 if position_bits else 1):
+            # Finer segments never need a higher degree, so come down from the last that served.
+            for degree in range(highest if position_bits else 0, -1, -1):
                 coefficients = _fit(function, starts, spans, domain, degree, position_bits, error)
-                if coefficients is not None:
-                    pieces = Pieces(logarithmic, address_bits, position_bits, coefficients)
-                    if (estimate := pieces.toffoli_estimate(error / 2)) < least:
-                        best, least = pieces, estimate
+                if coefficients is None or not inside:
                     break
+                highest, pieces = (
+                    degree,
+                    Pieces(logarithmic, address_bits, position_bits, coefficients),
+                )
+                if (estimate := pieces.toffoli_estimate(error / 2)) < least:
+                    best, least = pieces, estimate
     if best is None:
         raise ValueError(f"no piecewise polynomial is within {error:.2g} on {domain}")
     return best
@@ -64,7 +75,8 @@ def fit_pieces(
 def _segmentations(operand: Fixed, logarithmic: bool) -> Iterator[tuple[int, int, Array, Array]]:
     """Address bits, position bits, and each address's start and span, coarsest first."""
     if not logarithmic:
-        for bits in range(min(operand.bits, _MOST_ADDRESS_BITS) + 1):
+        # The sign bit is always part of the address, since a segment cannot span the wrap.
+        for bits in range(operand.signed, min(operand.bits, _MOST_ADDRESS_BITS) + 1):
             span = 2.0 ** (operand.bits - bits)
             starts = np.arange(1 << bits) * span
             starts[starts > operand.most] -= 2.0**operand.bits
@@ -105,7 +117,7 @@ def _fit(
         position = first + (last - first) * fractions
         with np.errstate(all="ignore"):
             values = function(start + span * position)
-        return (2 * position - 1)[..., None] ** np.arange(degree + 1), values
+        return np.polynomial.polynomial.polyvander(2 * position - 1, degree), values
 
     check_powers, expected = sample(np.linspace(0, 1, _CHECKS_PER_SEGMENT))
     powers, values = sample((1 - np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2)

@@ -63,7 +63,11 @@ def signed_digits(number: float, smallest_power: int) -> list[tuple[int, bool]]:
 
 
 def plan_rows(
-    target: Fixed, sources: Mapping[str, Fixed], terms: Sequence[Scaled | Product], bias: float
+    target: Fixed,
+    sources: Mapping[str, Fixed],
+    terms: Sequence[Scaled | Product],
+    bias: float,
+    cut: int,
 ) -> list[Row]:
     """The rows of a sum, with ties broken so that their mean error cancels `bias`."""
     coefficients: dict[str, float] = defaultdict(float)
@@ -74,9 +78,11 @@ def plan_rows(
     rows = []
     for term in terms:
         if isinstance(term, Product):
-            rows += _product_rows(term, target, sources, coefficients)
+            lowest = _lowest_shift(sources[term.source]) + cut
+            product = _product_rows(term, target, sources, coefficients)
+            rows += [row for row in product if row.shift >= lowest or row.gated]
     for source, coefficient in coefficients.items():
-        digits = signed_digits(coefficient, _lowest_shift(sources[source]))
+        digits = signed_digits(coefficient, _lowest_shift(sources[source]) + cut)
         rows += [Row(source, power, negative) for power, negative in digits]
     visible = [row for row in rows if _lowest_shift(sources[row.source]) <= row.shift < target.bits]
     return _break_ties(visible, bias)

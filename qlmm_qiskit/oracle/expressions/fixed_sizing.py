@@ -42,9 +42,12 @@ class FixedSizer:
     budget: Budget
     adder: Adder
     headroom: float
+    lean: bool
 
     def __post_init__(self) -> None:
         self.values: dict[Node, Value] = {}
+        self.cut = 0
+        """`Accumulate`'s, for the sums that are sized next."""
 
     def is_free(self, node: Node) -> bool:
         """Whether its unit can still be chosen at no cost."""
@@ -121,7 +124,10 @@ class FixedSizer:
             target = Fixed(max(round(math.log2(period / unit)), 1), signed=False)
         else:
             target = self._format(need, unit, noise)
-        block, sources = accumulation(target, unit, terms, linear.constant, self.adder, fresh=True)
+        cut = 0 if linear.steady else self.cut
+        block, sources = accumulation(
+            target, unit, terms, linear.constant, self.adder, fresh=True, cut=cut
+        )
         cheap = all(len(term.factors) == 1 for term in terms)
         return Value(target, unit, linear.steady, noise, block, sources, cheap=cheap)
 

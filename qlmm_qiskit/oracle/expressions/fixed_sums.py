@@ -45,8 +45,9 @@ class Terms:
                 plain += Linear({node: weight})
                 continue
             a, b = sorted(node.operands, key=lambda factor: not _is_shifted_index(factor))
-            if isinstance(a, Sum) and _is_shifted_index(a) and a is not b and not b.is_bit:
-                # (index + c)·b needs no register for its first factor.
+            unfolds = (sizer.lean or node.steady) and a is not b and not b.is_bit
+            if unfolds and isinstance(a, Sum) and _is_shifted_index(a):
+                # (index + c)·b needs no register for its first factor, but b takes the constant.
                 plain += Linear({b: weight * a.linear.constant})
                 a = a.operands[0]
             self._products.append((weight, a, b))
@@ -106,6 +107,7 @@ def accumulation(
     adder: Adder,
     *,
     fresh: bool,
+    cut: int,
     bias: float = 0.0,
 ) -> tuple[Accumulate, dict[str, Value]]:
     """The block that adds the terms into a register of this unit, and its sources by port."""
@@ -120,6 +122,13 @@ def accumulation(
             listed.append(rows.Product(*names, round(math.log2(abs(weight))), weight < 0))
     sources = tuple((port, value.fixed) for value, port in ports.items())
     block = Accumulate(
-        target, sources, tuple(listed), constant / unit, fresh=fresh, bias=bias, adder=adder
+        target,
+        sources,
+        tuple(listed),
+        constant / unit,
+        fresh=fresh,
+        bias=bias,
+        cut=cut,
+        adder=adder,
     )
     return block, {port: value for value, port in ports.items()}

@@ -35,6 +35,7 @@ class _Declared:
     roots: list[tuple[Assignment, Linear, Array]]
     stages: Sequence[Sequence[Linear]]
     repeated: bool
+    cut: int
 
 
 class Plan:
@@ -61,9 +62,13 @@ class Plan:
         assignments: Iterable[Assignment],
         *,
         repeated: bool = False,
+        cut: int = 0,
         stages: Sequence[Sequence[Linear]] = (),
     ) -> Statement:
-        """`repeated` marks what runs at every step; `stages` are those made by `Graph.stage`."""
+        """`repeated` marks what runs at every step, and `cut` shortens its coefficients.
+
+        `stages` are those made by `Graph.stage`.
+        """
         roots = []
         for assignment in assignments:
             register = assignment.register
@@ -75,7 +80,7 @@ class Plan:
                 place = np.fmax(np.abs(samples), smallest) * 2.0**-register.format.mantissa_bits
             tolerance = np.where(np.isfinite(samples), place / self._guard, np.inf)
             roots.append((assignment, linear, tolerance))
-        self._declared.append(_Declared(Statement(), roots, stages, repeated))
+        self._declared.append(_Declared(Statement(), roots, stages, repeated, cut))
         return self._declared[-1].statement
 
     def finish(self) -> None:
@@ -84,9 +89,12 @@ class Plan:
         budget = Budget(
             (linear, tolerance) for each in declared for _, linear, tolerance in each.roots
         )
-        self._fixed = FixedSizer(budget, self._adder, self._headroom)
+        self._fixed = FixedSizer(budget, self._adder, self._headroom, self._lean)
         self._floats = FloatSizer(self._fixed)
-        resolved = [[self._resolve(*root) for root in each.roots] for each in declared]
+        resolved = []
+        for each in declared:
+            self._fixed.cut = each.cut
+            resolved.append([self._resolve(*root) for root in each.roots])
 
         self._hoist(
             value
@@ -157,14 +165,13 @@ class Plan:
             roots = {root for root, item in members if isinstance(item, Term)}
             for root in sorted(roots.union(termless)):
                 terms = [item for at, item in members if at == root and isinstance(item, Term)]
-                writes.append(self._write(*declared.roots[root][:2], terms, root not in started))
+                writes.append(self._write(declared, root, terms, first=root not in started))
                 started.add(root)
             parts.append(Part(writes))
         return parts
 
-    def _write(
-        self, assignment: Assignment, linear: Linear, terms: list[Term], first: bool
-    ) -> Write:
+    def _write(self, declared: _Declared, root: int, terms: list[Term], first: bool) -> Write:
+        assignment, linear, _ = declared.roots[root]
         register = assignment.register
         assert not isinstance(register.format, Float)
         block, sources = accumulation(
@@ -174,6 +181,7 @@ class Plan:
             linear.constant * first,
             self._adder,
             fresh=assignment.fresh and first,
+            cut=declared.cut,
             bias=assignment.bias * first,
         )
         return Write(block, sources, register.name)

@@ -73,7 +73,9 @@ class Statement:
         writes = (write for part in self.parts for write in part.writes)
         return read | {write.register: write.block.ports["target"] for write in writes}
 
-    def lay(self, wiring: Wiring, registers: MutableMapping[str, Qubits], *, lean: bool = False) -> None:
+    def lay(
+        self, wiring: Wiring, registers: MutableMapping[str, Qubits], *, lean: bool = False
+    ) -> None:
         """Write the results and clear all temporaries; `lean` spends gates to use fewer qubits."""
         # Fewer qubits help only down to what the most demanding part cannot do without.
         ways = [_Thrift(*flags) for flags in product([False, True], repeat=2)] if lean else []
@@ -108,14 +110,18 @@ class Statement:
             homes = {
                 value: wiring.take(value.format.bits) for value in stage if value not in resident
             }
-            names: dict[str, Qubits] = {f"stage{place}": qubits for place, qubits in enumerate(homes.values())}
+            names: dict[str, Qubits] = {
+                f"stage{place}": qubits for place, qubits in enumerate(homes.values())
+            }
             writes = [
                 Write(value.block, value.sources, name)
                 for value, name in zip(homes, names, strict=True)
                 if value.block
             ]
             for part in _regrouped([Part(writes)], resident):
-                _Layer(wiring, ChainMap(names, registers), resident, _Thrift(True, True)).lay_part(part)
+                _Layer(wiring, ChainMap(names, registers), resident, _Thrift(True, True)).lay_part(
+                    part
+                )
             resident |= homes
         return resident
 

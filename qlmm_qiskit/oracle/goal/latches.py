@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -27,6 +28,12 @@ def both_sides(scope: Scope, rows: Steps) -> tuple[Translator, Translator]:
     return scope.translator(before, time - scope.design.step), scope.translator(now, time)
 
 
+class Quantity(NamedTuple):
+    expression: sympy.Expr
+    void_at_start: bool = False
+    """An `always` margin, which binds nothing in a run that ends at the start."""
+
+
 class Latches:
     """For the event's margin and each quantity: its value before the event, and its change.
 
@@ -34,7 +41,7 @@ class Latches:
     """
 
     def __init__(
-        self, scope: Scope, margin: sympy.Expr, quantities: Sequence[sympy.Expr], at_start: bool
+        self, scope: Scope, margin: Quantity, quantities: Sequence[Quantity], at_start: bool
     ) -> None:
         self._scope, self._quantities = scope, quantities
         self._margin, event = margin, scope.samples.event_step
@@ -43,29 +50,40 @@ class Latches:
         )
         happens = scope.samples.truth.margins[-1] > -scope.model.goal.tolerance
         self._shown = np.where(happens, 0.0, np.nan) + np.zeros((3, 1))
-        self._pairs: dict[sympy.Expr, tuple[Register, Register]] = {}
-        self._samples: dict[sympy.Expr, tuple[Array, Array]] = {}
+        self._pairs: dict[Quantity, tuple[Register, Register]] = {}
+        self._samples: dict[Quantity, tuple[Array, Array]] = {}
 
+        sides = {}
         for quantity in (*quantities, margin):
-            last, change = before(quantity), now(quantity) - before(quantity)
+            last, change = (
+                before(quantity.expression),
+                now(quantity.expression) - before(quantity.expression),
+            )
+            sides[quantity] = (last, change)
             self._samples[quantity] = (last.samples + self._shown, change.samples + self._shown)
         for place, quantity in enumerate(quantities):
-            self._declare_quantity(place, quantity, now(quantity), at_start)
-        self._margin_pair = self._declare_margin(now(margin))
+            self._declare_quantity(place, quantity, now(quantity.expression), at_start)
+        self._margin_pair = self._declare_margin(now(margin.expression))
         self.registers = [*self._margin_pair, *(r for pair in self._pairs.values() for r in pair)]
-        self.capture = Capture(scope, self.assignments(before, now), repeated=True)
+        self.capture = Capture(scope, self._assignments(sides), repeated=True)
+        self.start_capture = None
+        if at_start:
+            unmoved = {each: (self._at_start(each), Linear()) for each in sides}
+            self.start_capture = Capture(scope, self._assignments(unmoved), repeated=False)
         self._declare_interpolation()
 
     def _declare_quantity(
-        self, place: int, quantity: sympy.Expr, value: Linear, at_start: bool
+        self, place: int, quantity: Quantity, value: Linear, at_start: bool
     ) -> None:
         scope = self._scope
         last, change = self._samples[quantity]
         unit, slack = natural_unit(value, fine_enough(scope)), 2 * scope.model.goal.tolerance
         values, changes = [last, last + change], [change]
         if at_start:
-            start = scope.translator(scope.initial_states(), Linear({}, scope.model.start))
-            values, changes = [*values, start(quantity).samples], [change, np.zeros((1, 1))]
+            values, changes = (
+                [*values, self._at_start(quantity).samples],
+                [change, np.zeros((1, 1))],
+            )
         self._pairs[quantity] = (
             covering(scope, f"latch{place}", values, unit, slack),
             covering(scope, f"change{place}", changes, unit, _ripple(change) + slack / 4),
@@ -86,15 +104,15 @@ class Latches:
             covering(scope, "change_margin", [span], unit, slack),
         )
 
-    def assignments(self, before: Translator, now: Translator) -> list[Assignment]:
-        """What each latch should hold, given the two sides of the event."""
-        pairs = [(self._margin, self._margin_pair), *self._pairs.items()]
+    def _at_start(self, quantity: Quantity) -> Linear:
+        return Linear() if quantity.void_at_start else self._scope.at_start(quantity.expression)
+
+    def _assignments(self, sides: dict[Quantity, tuple[Linear, Linear]]) -> list[Assignment]:
+        """What each latch should hold, given each quantity's last value and its change."""
         return [
             Assignment(register, value)
-            for quantity, registers in pairs
-            for register, value in zip(
-                registers, (before(quantity), now(quantity) - before(quantity)), strict=True
-            )
+            for quantity, registers in [(self._margin, self._margin_pair), *self._pairs.items()]
+            for register, value in zip(registers, sides[quantity], strict=True)
         ]
 
     def _declare_interpolation(self) -> None:
@@ -103,7 +121,7 @@ class Latches:
         latch, change = self._margin_pair
         shortfall, rising = scope.read(latch, -phases * rise), scope.read(change, rise)
         fraction = scope.graph.divide(shortfall * -1.0, rising)
-        self.ends: dict[sympy.Expr, Linear] = {}
+        self.ends: dict[Quantity, Linear] = {}
         """Each quantity at the event, once `interpolation` has run."""
         assignments = []
         for quantity, (latch, change) in self._pairs.items():

@@ -1,12 +1,12 @@
 """After the last step: is the candidate feasible, what is its objective, and is it marked?"""
 
 import numpy as np
-import sympy
 
 from qlmm_qiskit.arithmetic.integer.compare import below, equality, flip_if_equal
 from qlmm_qiskit.circuit import Block, Composite, Wiring
 from qlmm_qiskit.oracle.expressions.nodes import Linear
 from qlmm_qiskit.oracle.expressions.plan import Assignment
+from qlmm_qiskit.oracle.goal.latches import Quantity
 from qlmm_qiskit.oracle.goal.objective import Objective
 from qlmm_qiskit.oracle.goal.peak import Peak
 from qlmm_qiskit.oracle.goal.readings import Tests, alias, covering, fine_enough, natural_unit
@@ -20,25 +20,25 @@ class Verdict:
     def __init__(self, scope: Scope, watch: Watch) -> None:
         self._scope, self._latches, goal = scope, watch.latches, scope.model.goal
         margins = self._declare_end()
-        margins += [(self._at_end(each.margin), each.strict) for each in goal.at_end]
-        if self._latches:
-            # The event lies between steps, where `always` may be exactly at its limit.
-            margins += [
-                (self._at_end(each.margin) + goal.tolerance / 2, False) for each in goal.always
-            ]
+        margins += [(self._at_end(Quantity(each.margin)), each.strict) for each in goal.at_end]
+        # The event lies between steps, where `always` may be exactly at its limit.
+        slack = goal.tolerance / 2
+        margins += [(self._at_end(each) + slack, False) for each in watch.always_at_event]
         self._conditions = Tests(scope, margins)
 
         self.peak: Peak | None = None
         self.objective: Objective | None = None
         assignments = []
         if goal.objective is not None and goal.peak:
-            moments = {"start": watch.start(goal.objective), "step": watch.now(goal.objective)}
+            moments = {"start": scope.at_start(goal.objective), "step": watch.now(goal.objective)}
             self.peak = Peak(
-                scope, moments | ({"end": self._at_end(goal.objective)} if self._latches else {})
+                scope,
+                moments
+                | ({"end": self._at_end(Quantity(goal.objective))} if self._latches else {}),
             )
             self.objective = self.peak.objective
         elif goal.objective is not None:
-            value = self._at_end(goal.objective)
+            value = self._at_end(Quantity(goal.objective))
             register = alias(value)
             if register is None:
                 unit = natural_unit(value, fine_enough(scope))
@@ -62,10 +62,10 @@ class Verdict:
         self._end = scope.translator(scope.states("now", scope.samples.at(rows)), time)
         return margins
 
-    def _at_end(self, quantity: sympy.Expr) -> Linear:
+    def _at_end(self, quantity: Quantity) -> Linear:
         if self._latches and quantity in self._latches.ends:
             return self._latches.ends[quantity]
-        return self._end(quantity)
+        return self._end(quantity.expression)
 
     def block(self) -> Block:
         """It leaves its temporaries in `scratch`, since everything is uncomputed straight after."""

@@ -6,8 +6,7 @@ import sympy
 from qlmm_qiskit.arithmetic.integer.add import add_constant
 from qlmm_qiskit.arithmetic.integer.compare import equality
 from qlmm_qiskit.circuit import Block, Composite
-from qlmm_qiskit.oracle.expressions.nodes import Linear
-from qlmm_qiskit.oracle.goal.latches import Capture, Latches
+from qlmm_qiskit.oracle.goal.latches import Capture, Latches, Quantity
 from qlmm_qiskit.oracle.goal.readings import Tests, counter
 from qlmm_qiskit.oracle.scope import Ports, Scope
 from qlmm_qiskit.problem.model import TIME
@@ -21,13 +20,12 @@ class Watch:
         rows = scope.samples.rows(1)
         self.now = scope.translator(scope.states("now", scope.samples.at(rows)), scope.time(rows))
         """Translates for the step that is being watched."""
-        self.start = scope.translator(scope.initial_states(), Linear({}, scope.model.start))
         failures = [(self.now(each.margin) * -1.0, not each.strict) for each in goal.always]
         self._failures = Tests(scope, failures, repeated=True)
         self.registers = [counter(scope, "violations")] if goal.always else []
         self.latches: Latches | None = None
         self._start_event: Tests | None = None
-        self._start_capture: Capture | None = None
+        self.always_at_event: list[Quantity] = []
         if goal.until:
             event = [(self.now(goal.until.margin), goal.until.strict)]
             self._event = Tests(scope, event, repeated=True)
@@ -38,26 +36,28 @@ class Watch:
     def _declare_latches(self, margin: sympy.Expr) -> None:
         scope, goal = self._scope, self._scope.model.goal
         # A margin that starts at zero, like a launch from the ground, has not yet come true.
-        clear_at_start = self.start(margin) - goal.tolerance / 2
+        clear_at_start = scope.at_start(margin) - goal.tolerance / 2
         at_start = bool(np.any(clear_at_start.samples > 0))
-        varying = {TIME, *(state.symbol for state in scope.model.states)}
-        read = [goal.objective, *(each.margin for each in (*goal.at_end, *goal.always))]
-        quantities = [each for each in dict.fromkeys(read) if each and each.free_symbols & varying]
-        if quantities:
-            self.latches = Latches(scope, margin, quantities, at_start)
-            self.registers += self.latches.registers
         if at_start:
             self._start_event = Tests(scope, [(clear_at_start, True)])
-            if self.latches:
-                values = self.latches.assignments(self.start, self.start)
-                self._start_capture = Capture(scope, values, repeated=False)
+        self.always_at_event = [Quantity(each.margin, at_start) for each in goal.always]
+        read = [Quantity(each.margin) for each in goal.at_end] + self.always_at_event
+        read += [] if goal.objective is None else [Quantity(goal.objective)]
+        varying = {TIME, *(state.symbol for state in scope.model.states)}
+        moving = [
+            each for each in read if each.void_at_start or each.expression.free_symbols & varying
+        ]
+        if moving:
+            self.latches = Latches(scope, Quantity(margin), list(dict.fromkeys(moving)), at_start)
+            self.registers += self.latches.registers
 
     def start_block(self) -> Block | None:
         """Ends the run at the start, for a candidate whose `until` already holds there."""
         if self._start_event is None:
             return None
         ports = self._scope.ports()
-        self._count_event(ports, self._start_event, self._start_capture, enable=[])
+        capture = self.latches.start_capture if self.latches else None
+        self._count_event(ports, self._start_event, capture, enable=[])
         return Composite("watch_start", ports.wiring)
 
     def block(self) -> Block | None:
@@ -67,7 +67,8 @@ class Watch:
             return None
         enable = wiring.port("active", scope.design.controlled)
         if goal.until:
-            self._count_event(ports, self._event, self.latches and self.latches.capture, enable)
+            capture = self.latches.capture if self.latches else None
+            self._count_event(ports, self._event, capture, enable)
         if goal.always:
             with wiring.record() as testing:
                 failed, *others = self._failures.lay(ports)
