@@ -1,4 +1,4 @@
-"""Time one stage in a process of its own: `python -m benchmarks.stage STAGE FILE`."""
+"""CPU seconds of one stage, in its own process: `python -m benchmarks.stage STAGE FILE`."""
 
 import json
 import sys
@@ -40,13 +40,13 @@ def _timed(stage: str, path: Path) -> float:
         "verify": _verify,
     }
     actions[stage](compile_oracle(_WARM_UP))
-    problem, began = load(path), time.perf_counter()
+    problem, began = load(path), time.process_time()
     oracle = compile_oracle(problem)
     if stage not in ("design", "build"):
         oracle.circuit()
-        began = time.perf_counter()
+        began = time.process_time()
     actions[stage](oracle)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     if stage == "design":
         oracle.pinned_problem().save(path)
     return seconds

@@ -31,7 +31,7 @@ def run() -> Report:
     note = (
         "The process imports, builds, runs every gate and compares every state at every step. The "
         f"loop only applies Toffolis to {oracle.num_qubits} qubits, while the oracle's gates are "
-        "X, CX and Toffoli."
+        "X, CX and Toffoli. The loop is timed by CPU time, so other load counts against us only."
     )
     shares = [
         {"part": "gates", "CPU seconds": gates},
@@ -64,8 +64,9 @@ def _whole_process(oracle: Oracle) -> Row:
         pinned.save(path)
         process = qlmm("verify", path)
     found = process.json()
-    rate = found["gates"] * found["checked"] / process.seconds
-    return {_RATE: rate, "gates": found["gates"], "candidates": found["checked"]} | process.row
+    work = found["gates"] * found["checked"]
+    rates = {_RATE: work / process.seconds, "a CPU second": work / process.cpu_seconds}
+    return rates | {"gates": found["gates"], "candidates": found["checked"]} | process.row
 
 
 def _shares(oracle: Oracle) -> tuple[float, float]:

@@ -5,38 +5,31 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from benchmarks.oracles import compiled, designed, errors, example, resources, with_candidates
+from benchmarks.oracles import compiled, errors, example, resources, with_candidates
 from benchmarks.tables import Report, Row, Table, Unmeasured
 from qlmm_qiskit import Problem, verify
 
 
 def run() -> Report:
-    spring, own = example("spring_damper"), designed("spring_damper")
-    pins = own.design.pins(spring.model)
-    # With the method pinned, a curve shows one cause, and each design is solved in seconds.
-    method = spring.with_design(alpha=pins["alpha"])
+    spring = example("spring_damper")
 
     def at_tolerance(tolerance: float) -> Problem:
-        document, factor = method.document, tolerance / spring.model.goal.tolerance
+        document, factor = spring.document, tolerance / spring.model.goal.tolerance
         document["goal"]["tolerance"] = tolerance
         document["accuracy"] = {name: factor * most for name, most in document["accuracy"].items()}
         return Problem(**document)
 
-    note = f"The method stays that of spring_damper, alpha = {pins['alpha']}."
     curves = {
-        "steps": _curve(
-            "steps",
-            [own.design.steps * factor for factor in (1, 3, 10)],
-            lambda steps: method.with_design(steps=steps),
-        ),
+        "steps": _curve("steps", [100, 300, 1000], lambda steps: spring.with_design(steps=steps)),
         "tolerance": _curve("tolerance", [1e-2, 1e-3, 1e-4, 1e-5], at_tolerance),
         # Past 2^20 candidates, designing verifies a sample and so stays quick.
         "candidates": _curve(
             "candidates",
-            [1 << bits for bits in (4, 10, 16, 24, 32)],
-            lambda count: with_candidates(method, count),
+            [1 << bits for bits in (4, 10, 16, 32)],
+            lambda count: with_candidates(spring, count),
         ),
     }
+    note = "Each row is designed afresh for the fewest qubits. The accuracy follows the tolerance."
     tables = [Table(f"The spring against {name}", rows, note) for name, rows in curves.items()]
     return Report(tables, figure=_plot(curves))
 

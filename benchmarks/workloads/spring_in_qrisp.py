@@ -35,7 +35,7 @@ def run() -> Report:
     for row in rows:
         row[_PER_STEP] = ratio(row.get("seconds"), row.get("steps"))
     note = (
-        "Seconds are those of building and counting, without imports and without choosing the "
+        "Seconds are CPU time to build and count, without imports and without choosing the "
         "design. The tuned rows are whole oracles: Qrisp builds one step, and the benchmark "
         f"repeats and counts it. The operator row is only {_OPERATOR_STEPS} steps forward, in "
         f"Fourier arithmetic lowered to one- and two-qubit gates. {UNITS}"

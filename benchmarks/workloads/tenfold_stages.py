@@ -63,5 +63,5 @@ def _compared(title: str, small: dict[str, Row], large: dict[str, Row]) -> Table
             row |= {column: before, f"tenfold {column}": after, quotient: ratio(after, before)}
         failures = [each for each in (small[name], large[name]) if "seconds" not in each]
         rows.append(row | (failures[0] if failures else {}))
-    note = "Times leave out imports and loading compiled kernels. Memory is the whole process's."
+    note = "CPU time, without imports and loading compiled kernels. Memory is the whole process's."
     return Table(title, rows, note)

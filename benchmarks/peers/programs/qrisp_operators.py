@@ -58,9 +58,9 @@ def _check(steps: int, damping: int) -> None:
 if __name__ == "__main__":
     count = json.load(sys.stdin)
     _check(2, 13)
-    began = time.perf_counter()
+    began = time.process_time()
     circuit = _spring(count, None)[0].qs.compile()
     kinds = circuit.transpile().count_ops()
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     figures = {"steps": count, "qubits": circuit.num_qubits(), "gates": sum(kinds.values())}
     print("\n" + json.dumps([figures | {"seconds": seconds}]))

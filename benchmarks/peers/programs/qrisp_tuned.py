@@ -165,9 +165,9 @@ class _Oracle:
 
 
 def _row(bits: int, shift: int) -> dict[str, Any]:
-    began = time.perf_counter()
+    began = time.process_time()
     oracle = _Oracle(bits, shift)
-    kinds, seconds = oracle.kinds(), time.perf_counter() - began
+    kinds, seconds = oracle.kinds(), time.process_time() - began
     x = oracle.run()
     if abs(x - oracle.solution(exact=False)).max() > 2.0 ** (shift - bits - 2):
         sys.exit("wrong result: the gates do not follow Euler's method")

@@ -8,6 +8,7 @@ from typing import Any
 
 from qualtran import DecomposeNotImplementedError, DecomposeTypeError, QUInt
 from qualtran.bloqs import arithmetic
+from qualtran.bloqs.arithmetic.comparison import LinearDepthGreaterThan
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
 
 Check = Callable[[Any, int, int], bool]
@@ -18,7 +19,7 @@ def _cases(bits: int, bound: int) -> Iterator[tuple[str, Any, Check | None]]:
     yield "add", arithmetic.Add(word), lambda run, a, b: run(a=a, b=b) == (a, (a + b) % size)
     yield (
         "compare",
-        arithmetic.LinearDepthGreaterThan(bits, signed=False),
+        LinearDepthGreaterThan(bits, signed=False),
         lambda run, a, b: run(a=a, b=b, target=0) == (a, b, a > b),
     )
     yield (
