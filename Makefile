@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 export QDK_PYTHON_TELEMETRY = none
 
-.PHONY: circuits demo test lint
+.PHONY: bench circuits demo test lint
 
 demo: $(VENV)/installed
 	$(BIN)/qlmm search circuits/spring_damper.toml
@@ -17,6 +17,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks
 
 circuits: $(VENV)/installed
 	$(BIN)/python circuits/remake.py

@@ -74,12 +74,13 @@ class Analysis:
                     raise InputError(
                         f"bounds.{state.name} = [{low:g}, {high:g}] would overflow: for "
                         f"{self.model.grid.describe(samples.indices[lane])}, {state.name} reaches "
-                        f"{values[row, lane]:.6g} at t = {samples.times[row]:.4g}. Widen or remove them."
+                        f"{values[row, lane]:.6g} at t = {samples.times[row]:.4g}. "
+                        "Widen or remove them."
                     )
 
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:
-        """Those of the Jacobian that limit the step: in each direction, the largest decaying one."""
+        """The Jacobian's that limit the step: in each direction, the largest decaying one."""
         found = self.solutions.eigenvalues()
         found = found[np.isfinite(found) & (found.real <= 1e-9 * np.abs(found)) & (found != 0)]
         found = np.minimum(found.real, 0) + 1j * np.abs(found.imag)

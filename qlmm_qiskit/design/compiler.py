@@ -15,9 +15,11 @@ from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Provenance
 from qlmm_qiskit.oracle.design import DEFAULT_HEADROOM
 from qlmm_qiskit.problem import Problem
-from qlmm_qiskit.verification import verify
+from qlmm_qiskit.verification import Fault, verify
+from qlmm_qiskit.verification.inspector import Inspector
 
 _MOST_WIDENINGS = 5
+_WIDE_SAMPLE = 1 << 15
 
 
 def compile_oracle(problem: Problem, **design: Any) -> Oracle:
@@ -65,7 +67,7 @@ def _optimised(request: Request) -> Oracle:
             faults = error.faults
         else:
             settled = analysis.exhaustive or request.pins.local_error
-            faults = () if settled else verify(result.oracle).faults
+            faults = () if settled else _faults_on_the_grid(result.oracle)
             if not faults:
                 result.oracle.provenance = Provenance(
                     "optimal" if result.proved else "feasible",
@@ -83,6 +85,19 @@ def _optimised(request: Request) -> Oracle:
         f"no design passed on every candidate after {_MOST_WIDENINGS} widenings: {faults[0]}. "
         "Loosen goal.tolerance, or give [bounds]."
     )
+
+
+def _faults_on_the_grid(oracle: Oracle) -> tuple[Fault, ...]:
+    """A wide sample goes first, since a failure on the whole grid costs a whole run of it."""
+    grid, inspector = oracle.problem.model.grid, Inspector(oracle)
+    size = _WIDE_SAMPLE // inspector.runner.lanes_per_candidate
+    if grid.count > 8 * size > 0:
+        progress.report("Checking a wider sample")
+        sample = grid.sample(size)
+        for first in range(0, len(sample), inspector.chunk):
+            if faults := inspector.inspect(sample[first : first + inspector.chunk], 0.95).faults:
+                return faults
+    return verify(oracle).faults
 
 
 def _best(optimiser: Optimiser) -> Result:

@@ -1,4 +1,4 @@
-"""Solve the programme for each k, tighten or relax ε until the gates just pass, and keep the best."""
+"""Solve the programme for each k, tighten or relax ε until the gates just pass; keep the best."""
 
 import math
 from collections.abc import Iterator
@@ -153,7 +153,7 @@ class Optimiser:
                     raise SampleTooThin(self.trials.outliers)
                 return False
             gap = round(solution.objective / max(solution.bound, 1e-9) - 1, 6)
-            # Unless the method is pinned, the survey dropped some on an estimate, which is no proof.
+            # Unless the method is pinned, the survey dropped some on a mere estimate.
             proved = solution.proved and self.request.method is not None
             results.append(Result(choice, oracle, gap, proved))
             return True

@@ -1,4 +1,4 @@
-"""State the programme for a problem: its setting, and each method's errors and closed-form costs."""
+"""State the programme for a problem: its setting, and each method's errors and costs."""
 
 import math
 from dataclasses import dataclass, replace
@@ -109,7 +109,9 @@ def option_for(
         truncation = truncation_per_step(
             request, analysis, found.method, request.step_for(found.steps)
         )
-        orders = [each.order for each in found.method.each] or [found.order] * len(truncation)
+        orders = [float(each.order) for each in found.method.each] or [found.order] * len(
+            truncation
+        )
         errors = [
             ErrorLimit(tau / epsilon, order + 1, {state: rounding}, growth=0)
             for state, (tau, order) in enumerate(zip(truncation, orders, strict=True))
@@ -141,5 +143,13 @@ def choice_from(request: Request, setting: Setting, aim: Aim, solution: Solution
             )
             places = 6 - math.floor(math.log10(high - low))
             biases.append(round((least + most) / 2, places) if pins.bias is None else pins.bias)
-    columns = (values.mantissas, values.exponents, values.margins, values.tops, biases)
-    return Choice(solution.option.method, values.steps, *map(tuple, columns), lean=aim.lean)
+    return Choice(
+        solution.option.method,
+        values.steps,
+        tuple(values.mantissas),
+        tuple(values.exponents),
+        tuple(values.margins),
+        tuple(values.tops),
+        tuple(biases),
+        aim.lean,
+    )

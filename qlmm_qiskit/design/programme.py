@@ -60,7 +60,8 @@ def solve(
         model.hideOutput()
         model.setParam("limits/nodes", _MOST_NODES)
         model.setParam("misc/catchctrlc", False)
-        # Tightening it makes the LP solver print warnings that nothing can silence.
+        # Both tighten the LP solver's tolerances, which makes it print warnings.
+        model.setParam("propagating/obbt/freq", -1)
         model.setParam("constraints/nonlinear/tightenlpfeastol", False)
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
@@ -125,7 +126,9 @@ def _unknowns(
         low, high = (low, high) if pinned is None else (pinned, pinned)
         return model.addVar(vtype="I", lb=low, ub=high)
 
-    most = min(4 * max(option.steps for option in options), MAX_STEPS)
+    # A measured error holds only near its pilot's steps; the paper's τ_h holds at any.
+    measured = options[0].errors[0].growth > 0
+    most = min(4 * max(option.steps for option in options), MAX_STEPS) if measured else MAX_STEPS
     recomputes = bool(setting.cap) and setting.may_recompute
     unknowns = Unknowns(
         steps=whole(min(option.least_steps for option in options), most, steps),

@@ -25,7 +25,7 @@ class ErrorLimit:
 
 @dataclass(frozen=True)
 class Line:
-    """A closed-form cost, as a straight line in the mantissas' total near a design that was built."""
+    """A closed-form cost, as a straight line in the mantissas' total near a built design."""
 
     at_zero: float
     slope: float

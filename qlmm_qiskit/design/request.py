@@ -84,7 +84,8 @@ class Request:
             return None
         if len(pins.alpha) < 2:
             raise InputError(
-                'design.alpha: a step needs at least two values of history. For Euler, use method = "euler".'
+                "design.alpha: a step needs at least two values of history. "
+                'For Euler, use method = "euler".'
             )
         main = Multistep.checked(pins.alpha, pins.beta)
         self._check_oldest(main, "design.alpha")

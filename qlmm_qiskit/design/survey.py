@@ -146,8 +146,8 @@ class Survey:
             else "Shorten the time"
         )
         return InputError(
-            f"goal.tolerance = {tolerance:g} is out of reach: within {MAX_STEPS:,} steps the error is "
-            f"{reached}. {remedy}, with any accuracy loosened as much."
+            f"goal.tolerance = {tolerance:g} is out of reach: within {MAX_STEPS:,} steps the "
+            f"error is {reached}. {remedy}, with any accuracy loosened as much."
         )
 
     def _too_few_steps(self, stable: int) -> str:
@@ -163,8 +163,8 @@ class Survey:
         enough = min(found.steps for best in free.shortlist(False, None).values() for found in best)
         key = "step" if request.pins.step else "steps"
         return (
-            f"design.{key}: {request.steps:,} steps are too few for {cause}. {enough:,} steps would "
-            f"do, or leave {key} out to have it chosen."
+            f"design.{key}: {request.steps:,} steps are too few for {cause}. {enough:,} steps "
+            f"would do, or leave {key} out to have it chosen."
         )
 
 

@@ -82,7 +82,7 @@ class Trials:
 
 
 def _picks_a_winner(oracle: Oracle, samples: Samples, findings: Findings) -> bool:
-    """Two errors within the tolerance could still swap candidates that are further apart than it."""
+    """Two errors within the tolerance could still swap candidates further apart than it."""
     model, truth = oracle.problem.model, samples.truth
     goal = model.goal
     certain = (truth.margin > goal.tolerance) & ~truth.doubtful

@@ -28,9 +28,11 @@ class Blocks:
         self.step = self.stepper.block() if self.stepper else self.runge_kutta.block(scope.lean)
         self.watch_start, self.watch = watch.start_block(), watch.block()
         self.peak_readings = verdict.peak.readings() if verdict.peak else {}
-        self.interpolation = watch.latches and statement_block(
-            "interpolate", scope, watch.latches.interpolation, scope.lean
-        )
+        self.interpolation = None
+        if latches := watch.latches:
+            self.interpolation = statement_block(
+                "interpolate", scope, latches.interpolation, scope.lean
+            )
         self.verdict, self.objective = verdict.block(), verdict.objective
 
         self.kept = scope.plan.kept

@@ -61,7 +61,7 @@ class Oracle:
         return self.footprint.widths.qubits
 
     def circuit(self, threshold: float | None = None, *, phase: bool = False) -> QuantumCircuit:
-        """|candidate>|flag>|0> -> |candidate>|flag xor marked>|0>; with `phase`, a sign and no flag.
+        """|candidate>|flag>|0> -> |candidate>|flag xor marked>|0>; with `phase`, a sign instead.
 
         A candidate is marked if it is feasible and its objective is strictly better than the
         threshold; with no threshold, if it is feasible.

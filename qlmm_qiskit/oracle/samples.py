@@ -17,7 +17,7 @@ _MOST_ROWS = 400
 
 
 def sampled_solutions(model: Model, witnesses: Iterable[int] = ()) -> Solutions:
-    """Every candidate if they are few; else the grid's corners, an even spread and the witnesses."""
+    """Every candidate if few; else the grid's corners, an even spread and the witnesses."""
     few = model.grid.count <= EVERY_CANDIDATE_UP_TO
     sample = model.grid.sample(EVERY_CANDIDATE_UP_TO if few else _SAMPLE_SIZE)
     return solutions_for(model, np.union1d(sample, np.array(list(witnesses), dtype=np.int64)))

@@ -1,4 +1,4 @@
-"""Checkpoints and recomputation (Bennett, 1989; Knill, 1995), to fit the leftovers into fewer qubits.
+"""Checkpoints and recomputation (Bennett, 1989; Knill, 1995), to fit leftovers in fewer qubits.
 
 A hop runs some steps, copies the state out, and runs them backwards, which clears their leftovers.
 A hop that is too long for the free qubits goes through a checkpoint, which it clears afterwards.

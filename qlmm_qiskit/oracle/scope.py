@@ -17,7 +17,7 @@ from qlmm_qiskit.problem.model import TIME, Model
 
 
 class Scope:
-    """Register names: `index<p>` is parameter p's position, and `clock` the newest step's number."""
+    """Register names: `index<p>` is parameter p's position, `clock` the newest step's number."""
 
     def __init__(self, model: Model, design: Design) -> None:
         self.model, self.design = model, design

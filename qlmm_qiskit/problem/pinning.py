@@ -42,9 +42,8 @@ def read_pins(table: Any, model: Model) -> DesignPins:
 
 
 def _lengths(pins: DesignPins) -> list[tuple[str, int]]:
-    """Every pin that implies a k, with that k."""
+    """Every pin that implies a k, with that k. A state's own method may be shorter."""
     lists = {"alpha": pins.alpha, "beta": pins.beta}
-    lists |= {f"formats.{name}.alpha": pinned.alpha for name, pinned in pins.formats.items()}
     stated = [] if pins.k is None else [("k", pins.k)]
     return stated + [(key, len(values)) for key, values in lists.items() if values]
 

@@ -53,7 +53,7 @@ class GateSpace:
             raise InputError(
                 f"candidates: simulating the search runs all {grid.count << blocks.time_bits:,} "
                 f"states of its register, over the limit of {_MOST_SIMULATED:,}. Use fewer "
-                "candidates; designing, counting, exporting and verifying a sample have no such limit."
+                "candidates; design, count, export and verifying a sample have no such limit."
             )
         self.verification = verify(oracle, everything=True)
         if not self.verification.ok:
@@ -79,7 +79,7 @@ class GateSpace:
 
 
 def find_best(oracle: Oracle, *, seed: int | None = None, confidence: float = 0.99) -> Answer:
-    """Verify the oracle, then find the best candidate, or any feasible one if there is no objective.
+    """Verify the oracle, then find the best candidate, or with no objective any feasible one.
 
     The simulation runs every candidate: it checks the algorithm, and is no speed-up.
     """

@@ -8,13 +8,14 @@ from qlmm_qiskit.problem.grid import Grid
 from qlmm_qiskit.verification.gates import Indices
 
 _UNNAMED_TRIED = 1021
+_DENSE_UP_TO = 1.125
 # A batch is long enough to be worth sending to a worker, while there are enough to go round.
 _FEWEST_BATCHES = 64
 _MOST_CHUNKS_IN_A_BATCH = 16
 
 
 class Batches:
-    """Every index, unless most of them name no candidate; then only a spread of those.
+    """Every index, unless many of them name no candidate; then only a spread of those.
 
     A batch is a run of chunks of at most `size` indices. With `sample`, they cover that many
     candidates and not all.
@@ -22,7 +23,7 @@ class Batches:
 
     def __init__(self, grid: Grid, size: int, sample: int | None) -> None:
         self._grid, self._size, space = grid, size, 1 << grid.bits
-        self._dense = sample is None and space <= max(2 * grid.count, size)
+        self._dense = sample is None and space <= max(grid.count * _DENSE_UP_TO, size)
         self._counted = space if self._dense else 0 if sample else grid.count
         self._listed = np.zeros(0, dtype=np.int64)
         if not self._dense:

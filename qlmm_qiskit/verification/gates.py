@@ -50,7 +50,7 @@ class GateRunner:
         self.lanes_per_candidate = 1 << oracle.blocks.time_bits
 
     def observe(self, indices: Indices, times: Indices | None = None) -> Observation:
-        """A time register takes every value, unless `times`, shaped (row, candidate), names some."""
+        """A time register takes every value, unless `times`, by (row, candidate), names some."""
         grid_bits, design = self.oracle.problem.model.grid.bits, self.oracle.design
         times = np.arange(self.lanes_per_candidate)[:, None] if times is None else times
         lanes = ((times << grid_bits) + indices).ravel()

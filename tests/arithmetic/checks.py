@@ -116,7 +116,7 @@ def _check_labels(block, flat, inputs):
 
 
 def check_amplitudes(block, inputs):
-    """Aer, on a superposition of the inputs with distinct amplitudes, against the lane simulator."""
+    """Aer, on a superposition of inputs with distinct amplitudes, against the lane simulator."""
     places = port_qubits(block)
 
     def index(case):

@@ -64,7 +64,8 @@ class Float:
     def encode(self, number: float | Fraction) -> int:
         """The register that holds the nearest number, ties away from zero."""
         word = self.wrapped(Fraction(number))
-        if abs(self.exact(word)) < abs(number) / 2 >= 2.0**self.bottom:
+        size = abs(float(number))
+        if size >= 2.0**self.bottom and abs(self.decode(word)) < 0.6 * size:
             raise ValueError(f"{number} does not fit {self}")
         return word
 

@@ -86,8 +86,9 @@ class FixedSizer:
         chosen = Fixed.covering((low - pad) / unit, (high + pad) / unit, 0)
         if chosen.bits > MAX_REGISTER_BITS:
             raise InputError(
-                f"an intermediate value from {low:.3g} to {high:.3g} needs {chosen.bits} bits, over "
-                f"the limit of {MAX_REGISTER_BITS}. Loosen the tolerance or rescale the equations."
+                f"an intermediate value from {low:.3g} to {high:.3g} needs {chosen.bits} bits, "
+                f"over the limit of {MAX_REGISTER_BITS}. Loosen the tolerance or rescale the "
+                "equations."
             )
         return chosen
 
@@ -183,8 +184,14 @@ class FixedSizer:
         target = replace(integer, exponent=round(math.log2(unit)))
         for domain in domains:
             try:
-                options = {"domain": domain, "scale": node.scale * a.unit, "adder": self.adder}
-                block = FixedFunction(node.function, a.fixed, target, **options)
+                block = FixedFunction(
+                    node.function,
+                    a.fixed,
+                    target,
+                    domain=domain,
+                    scale=node.scale * a.unit,
+                    adder=self.adder,
+                )
             except ValueError:
                 continue
             return Value(integer, unit, node.steady, 3 * unit, block, {"a": a})

@@ -119,7 +119,9 @@ def accumulation(
         if len(names) == 1:
             listed.append(rows.Scaled(names[0], weight))
         else:
-            listed.append(rows.Product(*names, round(math.log2(abs(weight))), weight < 0))
+            listed.append(
+                rows.Product(names[0], names[1], round(math.log2(abs(weight))), weight < 0)
+            )
     sources = tuple((port, value.fixed) for value, port in ports.items())
     block = Accumulate(
         target,

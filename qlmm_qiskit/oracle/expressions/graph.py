@@ -1,5 +1,6 @@
 """Build expressions so that equal subexpressions are one node and constants fold."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 
@@ -21,6 +22,9 @@ from qlmm_qiskit.oracle.expressions.nodes import (
 )
 from qlmm_qiskit.oracle.expressions.register import Register
 
+# e^-36 is below the last place of a double.
+_FLAT = 36.0
+
 
 class Graph:
     def __init__(self) -> None:
@@ -37,7 +41,7 @@ class Graph:
     def input(
         self, register: Register, samples: Array, *, steady: bool = False, noise: float = 0.0
     ) -> Linear:
-        """What a register stands for. Each call makes a node, since each use has its own samples."""
+        """What a register stands for. Each call makes a node, as each use has its own samples."""
         node = self._node(object(), lambda: Input(register, samples, steady, noise))
         return Linear({node: 1.0}, register.offset)
 
@@ -96,18 +100,45 @@ class Graph:
             return a * (1 / b.constant)
         if not (a.terms or a.constant):
             return a
+        if (logistic := self._logistic(a, b)) is not None:
+            return logistic
         (a_scale, top), (b_scale, bottom) = self.split(a), self.split(b)
         if top is bottom:
             return Linear({}, a_scale / b_scale)
         quotient = self._node((Quotient, top, bottom), lambda: Quotient(top, bottom))
         return Linear({quotient: a_scale / b_scale})
 
+    def _logistic(self, a: Linear, b: Linear) -> Linear | None:
+        """a/(c + d·e^u) through tanh, since no register could hold the exponential of a large u."""
+        (power, weight), *others = b.terms.items()
+        is_exp = isinstance(power, Function) and power.function == "exp"
+        if others or not is_exp or weight * b.constant <= 0:
+            return None
+        assert isinstance(power, Function)
+        shifted = _opened(power.operands[0]) * power.scale + math.log(weight / b.constant)
+        rising = self.function("tanh", shifted * 0.5) * 0.5 + 0.5
+        falling = rising * -1.0 + 1.0
+        on_power = a.terms.get(power, 0.0)
+        rest = a - Linear({power: on_power}) if on_power else a
+        return rising * (on_power / weight) + self.multiply(rest, falling * (1 / b.constant))
+
+    def _saturated(self, function: str | float, argument: Linear) -> Linear:
+        """The argument, cut off where the function is flat to double precision anyway."""
+        samples = argument.samples[np.isfinite(argument.samples)]
+        if function in ("exp", "tanh") and samples.size:
+            floor = min(samples.max(), 0) - _FLAT if function == "exp" else -_FLAT / 2
+            if samples.min() < 2 * floor:
+                argument = self.ramp(argument - float(floor)) + float(floor)
+            if function == "tanh" and samples.max() > _FLAT:
+                argument = self.ramp(argument * -1.0 + _FLAT / 2) * -1.0 + _FLAT / 2
+        return argument
+
     def function(self, function: str | float, argument: Linear) -> Linear:
         if not argument.terms:
             with np.errstate(all="ignore"):
                 value = elementary(function)(np.array(argument.constant))
             return Linear({}, float(value) if np.isfinite(value) else 0.0)
-        scale, operand = self.split(argument)
+        scale, operand = self.split(self._saturated(function, argument))
         key = (Function, function, operand, f"{scale:.13g}")
         return Linear({self._node(key, lambda: Function(function, operand, scale)): 1.0})
 

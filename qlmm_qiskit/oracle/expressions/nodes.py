@@ -22,7 +22,7 @@ Array = NDArray[np.float64]
 class Node:
     def __init__(self, samples: Array, *operands: Node) -> None:
         self.samples, self.operands = samples, operands
-        self.steady = all(operand.steady for operand in operands)
+        self.steady: bool = all(operand.steady for operand in operands)
         """Whether it depends on the candidate alone."""
         self.is_bit = False
         self.serial = 0

@@ -150,14 +150,17 @@ class Plan:
         sharing = nx.Graph()
         for place, (_, item) in enumerate(items):
             temporaries = [value for value in ancestry(_operands(item)) if not value.home]
-            sharing.add_edges_from((place, value) for value in temporaries or ["none"])
+            sharing.add_edges_from((place, value) for value in temporaries)
+            if not temporaries:
+                sharing.add_edge(place, "none")
         groups = [
             sorted(place for place in component if isinstance(place, int))
             for component in nx.connected_components(sharing)
         ]
         groups.sort(key=lambda places: (not sharing.has_edge(places[0], "none"), places))
 
-        parts, started = [], set[int]()
+        parts: list[Part] = []
+        started: set[int] = set()
         for places in groups or [[]]:
             members = [items[place] for place in places]
             termless = [root for root, result in enumerate(results) if not result and not parts]

@@ -127,7 +127,7 @@ class Statement:
 
     def _trial(self, part: Part, way: _Thrift, resident: Iterable[Value]) -> Block:
         wiring = Wiring(**self.registers)
-        registers = {name: wiring[name] for name in self.registers}
+        registers: dict[str, Qubits] = {name: wiring[name] for name in self.registers}
         held: dict[Value, Qubits] = {
             value: wiring.port(f"stage{place}", value.format.bits)
             for place, value in enumerate(resident)

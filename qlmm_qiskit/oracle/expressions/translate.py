@@ -48,9 +48,9 @@ class Translator:
         factor, rest = expression.as_independent(*symbols, as_Add=False)
         if factor != 1:
             return self(rest) * float(factor)
-        if len(symbols) == 1 and (parameter := self._parameters.get(*symbols)):
-            if (loaded := self._load(expression, parameter)) is not None:
-                return loaded
+        parameter = self._parameters.get(*symbols) if len(symbols) == 1 else None
+        if parameter and (loaded := self._load(expression, parameter)) is not None:
+            return loaded
 
         arguments = expression.args
         if expression.is_Add:

@@ -17,7 +17,7 @@ from qlmm_qiskit.problem.pins import MAX_REGISTER_BITS
 
 
 def fine_enough(scope: Scope) -> float:
-    """The last place of a reading: a small part of the tolerance, so the steps can have the rest."""
+    """The last place of a reading: a small part of the tolerance, leaving the steps the rest."""
     share = 64 if scope.design.numbers == "float" else 8
     return scope.model.goal.tolerance / share / 2.0**scope.design.guard_bits
 
@@ -29,8 +29,11 @@ def natural_unit(value: Linear, limit: float) -> float:
         return largest_unit(1.0, limit)
     largest = max(inputs, key=lambda node: abs(value.terms[node]) * node.reach)
     own = abs(value.terms[largest]) * largest.register.unit
-    exact = len(value.terms) == 1 and isinstance(largest.register.format, Fixed)
-    return largest_unit(own, max(limit, own) if exact else limit)
+    # A lone state has no digits below its own last place; time does, between two steps.
+    lone = len(value.terms) == 1 and isinstance(largest.register.format, Fixed)
+    return largest_unit(
+        own, max(limit, own) if lone and (largest.noise or largest.steady) else limit
+    )
 
 
 def covering(

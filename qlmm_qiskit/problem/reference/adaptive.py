@@ -142,12 +142,15 @@ class Stack:
             points = np.vstack(
                 [np.full(len(live), now), self._y[:, live], self._parameters[:, live]]
             )
-            rates = abs(jacobian_eigenvalues(self._tape, points)).max(axis=1)
+            eigenvalues = jacobian_eigenvalues(self._tape, points)
+            rates = abs(eigenvalues).max(axis=1)
             # Stability, not accuracy, sets the step; and even Euler's method needs h|λ| <= 2.
             if rates.max() > max(0.5 / recent, 2 * refusals.MAX_STEPS / self._span):
-                raise refusals.too_stiff(
-                    model, self._indices[live[rates.argmax()]], now, rates.max()
-                )
+                index = self._indices[live[rates.argmax()]]
+                # A stiff solution is pulled in that fast; one that is pushed away is running off.
+                if eigenvalues[rates.argmax()].real.max() > rates.max() / 4:
+                    raise refusals.blow_up(model, index, now)
+                raise refusals.too_stiff(model, index, now, rates.max())
         if steps < 2 * _CHECK_EVERY:
             return
         # The steps that the whole span would take at the recent pace.

@@ -1,0 +1,152 @@
+"""The shipped problems give their true answers."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from qlmm_qiskit import compile_oracle, find_best
+from tests.oracles import example
+
+
+def solved(name, **design):
+    oracle = compile_oracle(example(name), **design)
+    return oracle, find_best(oracle, seed=1)
+
+
+def test_the_published_spring():
+    oracle, answer = solved("spring_damper_paper")
+    assert (oracle.design.adders, oracle.design.steps) == ("qft", 112)
+    assert answer.best == {"c": 13}
+    assert answer.value == pytest.approx(3.11e-4, abs=1e-5)
+    assert answer.verification.max_error["x"] == pytest.approx(6.4e-4, abs=1e-5)
+
+
+def test_the_published_projectile():
+    oracle, answer = solved("ballistic_paper")
+    assert (oracle.design.adders, oracle.design.steps) == ("qft", 146)
+    assert answer.best == {"angle": 45}
+    assert answer.value == pytest.approx(162.63, abs=0.1)
+    assert answer.verification.max_error["y"] < 0.6
+
+
+def test_the_spring_fits_200_qubits():
+    oracle, answer = solved("spring_damper")
+    assert answer.best == {"c": 13}
+    assert oracle.circuit().num_qubits <= 200
+
+
+def test_few_toffolis_and_a_million_candidates_cost_little_more():
+    few, answer = solved("spring_damper", objective="toffoli", max_qubits=350)
+    assert answer.best == {"c": 13}
+    assert few.num_qubits <= 350
+    assert few.footprint.cost.toffoli <= 160_000
+
+    many, answer = solved("spring_damper_million", objective="toffoli")
+    assert 11.37 <= answer.best["c"] <= 12.65
+    assert answer.verification.checked == 2**20
+    assert answer.oracle_calls < 2**20 / 50
+    assert many.footprint.cost.toffoli <= 4 * few.footprint.cost.toffoli
+
+
+def test_the_long_spring():
+    oracle, answer = solved("spring_damper_long")
+    assert (answer.best, oracle.design.steps) == ({"c": 13}, 1120)
+    assert oracle.num_qubits <= 1000
+    assert oracle.footprint.cost.toffoli <= 10_000_000
+
+
+def test_our_float_design_is_narrower_than_the_published_one():
+    oracle, answer = solved("spring_damper", numbers="float", adders="qft")
+    assert answer.best == {"c": 13}
+    assert answer.verification.max_error["x"] <= 6.5e-4
+    assert oracle.num_qubits <= compile_oracle(example("spring_damper_paper")).num_qubits
+
+
+def test_the_projectile_fits_156_qubits():
+    oracle, answer = solved("ballistic")
+    assert answer.best == {"angle": 45}
+    assert answer.value == pytest.approx(1600 / 9.8, abs=0.1)
+    assert oracle.num_qubits <= 156
+
+
+def test_the_projectiles_answer_does_not_depend_on_the_step():
+    formats = {name: {"bits": 20} for name in "xyw"}
+    for step in np.linspace(0.04, 0.05, 41):
+        _, answer = solved("ballistic", step=float(step), alpha=[-1, 0], formats=formats)
+        assert answer.best == {"angle": 45}
+
+
+def test_baseball():
+    _, answer = solved("baseball")
+    assert answer.best == {"angle": 41}
+    assert answer.value == pytest.approx(100.117, abs=0.1)
+
+
+def test_epidemic():
+    assert solved("epidemic")[1].best == {"vaccinated": 0.38}
+
+
+def test_pendulum():
+    assert 1.7 <= solved("pendulum")[1].best["ω"] <= 2.1
+
+
+def test_quarter_car_on_a_coarser_grid():
+    document = example("quarter_car").document
+    document["candidates"] = {
+        "k": {"start": 10000, "stop": 40000, "count": 7},
+        "c": {"start": 500, "stop": 3500, "count": 25},
+    }
+    answer = find_best(compile_oracle(type(example("quarter_car"))(**document), k=2), seed=1)
+    assert answer.best == {"k": 40000, "c": 1125}
+    assert answer.value == pytest.approx(11.1, abs=0.1)
+
+
+def reactor(y, coolant):
+    rate = 7.2e10 * np.exp(-8750 / y[1]) * y[0]
+    return [1 - y[0] - rate, 350 - y[1] + 209 * rate + 2.09 * (coolant - y[1])]
+
+
+# For each: f(y, p), y(0), and the objective to minimise, which is infinite if p is infeasible.
+MODELS = {
+    "dosing": (
+        lambda y, p: [-1.2 * y[0], 1.2 * y[0] / 30 - 1.5 * y[1] / (4 + y[1])],
+        lambda p: [p, 0],
+        lambda y, p: p if y[1].max() <= 20 and y[1, -1] >= 4 else np.inf,
+    ),
+    "rlc": (
+        lambda y, p: [y[1], (5 - p * y[1] - y[0] / 1e-6) / 0.01],
+        lambda p: [0, 0],
+        lambda y, p: -y[0, -1] if y[0].max() <= 5.1e-6 else np.inf,
+    ),
+    "orbit": (
+        lambda y, p: [*y[2:], *(-y[:2] / np.hypot(*y[:2]) ** 3)],
+        lambda p: [1, 0, 0, p],
+        lambda y, p: (y[0, -1] + 1.5) ** 2 + y[1, -1] ** 2,
+    ),
+    "reactor": (
+        reactor,
+        lambda p: [0.9, 315],
+        lambda y, p: y[0, -1] if y[1].max() <= 326 else np.inf,
+    ),
+    "fishery": (
+        lambda y, p: [(1.1 - 0.4 * y[1] - p) * y[0], (0.1 * y[0] - 0.4) * y[1]],
+        lambda p: [10, 2],
+        lambda y, p: y[1].max() if y[1].min() > 0.7 else np.inf,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_models_from_other_fields_agree_with_scipy(name):
+    slope, start, objective = MODELS[name]
+    model = example(name).model
+    times = np.linspace(model.start, model.end, 2001)
+
+    def score(p):
+        options = {"t_eval": times, "rtol": 1e-9, "atol": 1e-14}
+        return objective(
+            solve_ivp(lambda t, y: slope(y, p), times[[0, -1]], start(p), **options).y, p
+        )
+
+    best = min(model.grid.values(np.arange(model.grid.count))[0], key=score)
+    assert list(solved(name)[1].best.values()) == pytest.approx([best])
