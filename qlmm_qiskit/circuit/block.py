@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 from abc import ABCMeta
 from functools import cached_property, lru_cache
 from typing import Any
@@ -26,6 +27,14 @@ class _Shared(ABCMeta):
         except TypeError:
             return super().__call__(*args, **options)
         return _build_once(cls, *args, **options)
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        """So that `help` and editors show a builder's arguments, and not those of `__call__`."""
+        _, *parameters = inspect.signature(
+            inspect.getattr_static(cls, "__init__")
+        ).parameters.values()
+        return inspect.Signature(parameters)
 
 
 @lru_cache(maxsize=8192)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _STATUS = {
     "optimal": "optimal, as proved within the solver's model of cost and error",
-    "feasible": "feasible",
+    "feasible": "feasible: it passed its checks, and a better one may exist",
     "pinned": "pinned by the file; `qlmm verify` says whether it keeps the tolerance",
 }
 
@@ -103,7 +103,7 @@ def _listed(coefficients: list[float]) -> str:
 
 
 def _lines(oracle: "Oracle", data: dict[str, Any]) -> list[str]:
-    gap = f", at most {data['gap']:.1%} above the solver's bound" if data["gap"] else ""
+    gap = f" (the solver's gap is {data['gap']:.1%})" if data["gap"] else ""
     lines = [
         *wording.heading(oracle),
         *wording.about(oracle),

@@ -22,7 +22,7 @@ from qlmm_qiskit.verification import Fault
 
 # Another k is checked only if the programme puts it within this factor of the best.
 _CONTENDER = {"qubits": 1.04, "toffoli": 1.25, "depth": 1.25}
-_MOST_HALVINGS, _MOST_DOUBLINGS = 7, 3
+_MOST_RETRIES, _MOST_RELAXATIONS = 7, 3
 
 
 class SampleTooThin(Exception):
@@ -53,6 +53,7 @@ class Optimiser:
         self.survey = Survey(request, analysis)
         self._options: dict[tuple[Measurement, Aim], Option | None] = {}
         self._scales: dict[Aim, float] = {}
+        self._solutions: dict[object, programme.Solution | None] = {}
         self._results: dict[Aim, list[Result]] = {}
 
     def best(self, aim: Aim, *, polish: bool = True) -> Result | None:
@@ -132,7 +133,12 @@ class Optimiser:
         typical = min(option.steps * option.step_cost.typical for option in options)
         scale = self._scales.setdefault(aim, max(typical, 1000.0))
         request, setting = self.request, setting_for(self.request, self.analysis, aim)
-        return programme.solve(setting, options, request.formats, request.steps, slack, scale)
+        key = (tuple(option.method for option in options), aim, slack)
+        if key not in self._solutions:
+            self._solutions[key] = programme.solve(
+                setting, options, request.formats, request.steps, slack, scale
+            )
+        return self._solutions[key]
 
     def _just_passing(self, options: list[Option], aim: Aim) -> list[Result]:
         """Double or halve ε until the verdict changes, then try once in between."""
@@ -163,7 +169,8 @@ class Optimiser:
             return results
         # With no solution, as when widths are pinned, the model may only be too cautious.
         factor = 0.5 if start is False else 2.0
-        for _ in range(_MOST_DOUBLINGS if start else _MOST_HALVINGS):
+        far = start is False or (start is None and bool(self.request.pins.formats))
+        for _ in range(_MOST_RETRIES if far else _MOST_RELAXATIONS):
             slack *= factor
             if (verdict := attempt(slack)) != start:
                 if verdict is not None:

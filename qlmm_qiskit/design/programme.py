@@ -56,18 +56,7 @@ def solve(
     """The best of the options, or None if there is no solution. `scale` is a typical cost."""
     # Presolving has given wrong optima, so a result that fails its check is sought again without.
     for presolve in (True, False):
-        model = pyscipopt.Model()
-        model.hideOutput()
-        model.setParam("limits/nodes", _MOST_NODES)
-        model.setParam("misc/catchctrlc", False)
-        # Both tighten the LP solver's tolerances, which makes it print warnings.
-        model.setParam("propagating/obbt/freq", -1)
-        model.setParam("constraints/nonlinear/tightenlpfeastol", False)
-        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
-        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
-        if not presolve:
-            model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
-
+        model = _empty_model(presolve)
         # α, β and a0 are those of the one option chosen; each is consistent and zero-stable.
         chosen = [model.addVar(vtype="B") for _ in options]
         model.addCons(pyscipopt.quicksum(chosen) == 1)
@@ -93,6 +82,23 @@ def solve(
             )
             return Solution(option, values, checked, min(model.getDualbound(), checked), proved)
     return None
+
+
+def _empty_model(presolve: bool) -> Any:
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.setParam("limits/nodes", _MOST_NODES)
+    model.setParam("misc/catchctrlc", False)
+    # Without presolving, SCIP 10 can crash the process while it looks for symmetries.
+    model.setParam("misc/usesymmetry", 0)
+    # Both tighten the LP solver's tolerances, which makes it print warnings.
+    model.setParam("propagating/obbt/freq", -1)
+    model.setParam("constraints/nonlinear/tightenlpfeastol", False)
+    model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+    model.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
+    if not presolve:
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+    return model
 
 
 def _picker(

@@ -1,3 +1,4 @@
+import inspect
 import re
 from pathlib import Path
 
@@ -5,12 +6,13 @@ import pytest
 import typer
 
 import qlmm_qiskit
+from qlmm_qiskit import arithmetic
 from qlmm_qiskit.cli.app import app
 
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/arithmetic.md"])
 def test_a_pages_python_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     (tmp_path / "circuits").symlink_to(ROOT / "circuits")
     monkeypatch.chdir(tmp_path)
@@ -36,3 +38,9 @@ def test_every_command_and_option_is_documented():
         for option in command.params:
             spellings = [each for each in option.opts + option.secondary_opts if each[0] == "-"]
             assert not spellings or any(f"`{each}" in page for each in spellings), spellings
+
+
+def test_every_builder_is_documented_and_shows_its_arguments():
+    page = (ROOT / "docs/arithmetic.md").read_text(encoding="utf-8")
+    assert [name for name in arithmetic.__all__ if f"`{name}(" not in page] == []
+    assert list(inspect.signature(arithmetic.Shifter).parameters) == ["bits", "amount_bits"]
