@@ -26,7 +26,7 @@ class SearchCost:
     classical_solves: float
     """What trying each candidate takes, on the same assumption."""
     break_even: int
-    """From this many candidates the search takes fewer calls, if it has no time register."""
+    """From this many candidates the search takes fewer calls."""
     physical: PhysicalEstimate | None
     verdict: str
 
@@ -43,7 +43,7 @@ def search_cost(oracle: Oracle, call: Resources, confidence: float, estimate: bo
         toffoli=round(calls * call.toffoli),
         t_count=round(calls * call.t_count),
         classical_solves=solves,
-        break_even=break_even(optimise, confidence),
+        break_even=break_even(optimise, confidence, oracle.blocks.time_bits),
         physical=physical,
         verdict=_verdict(calls, solves, physical),
     )

@@ -62,14 +62,14 @@ def most_calls(size: int, optimise: bool, confidence: float = 0.99) -> int:
 
 
 @lru_cache
-def break_even(optimise: bool, confidence: float = 0.99) -> int:
+def break_even(optimise: bool, confidence: float = 0.99, time_bits: int = 0) -> int:
     """The number of candidates from which the search takes fewer calls than trying each.
 
-    The search pays for a register rounded up to whole qubits. A sweep for the best candidate
-    tries all n, and a sweep for the one feasible candidate stops after (n + 1)/2 on average.
+    The search pays for a register rounded up to whole qubits, and for any time register. A sweep
+    for the best candidate tries all n, and one for the only feasible one (n + 1)/2 on average.
     """
-    for qubits in range(_SURELY_AHEAD, 0, -1):
-        calls = expected_calls(1 << qubits, optimise, confidence)
+    for qubits in range(_SURELY_AHEAD + time_bits, 0, -1):
+        calls = expected_calls(1 << qubits + time_bits, optimise, confidence)
         last_tie = math.floor(calls if optimise else 2 * calls - 1)
         if last_tie > 1 << (qubits - 1):
             return min(last_tie, 1 << qubits) + 1

@@ -112,12 +112,12 @@ def test_expected_calls_grow_with_the_square_root(qubits):
 
 
 @pytest.mark.parametrize("optimise", [False, True])
-@pytest.mark.parametrize("confidence", [0.9, 0.99, 1 - 1e-15])
-def test_break_even_is_where_the_search_pulls_ahead_for_good(optimise, confidence):
-    calls = [expected_calls(1 << qubits, optimise, confidence) for qubits in range(15)]
+@pytest.mark.parametrize(("confidence", "time"), [(0.9, 0), (0.99, 0), (1 - 1e-15, 0), (0.99, 5)])
+def test_break_even_is_where_the_search_pulls_ahead_for_good(optimise, confidence, time):
+    calls = [expected_calls(1 << qubits + time, optimise, confidence) for qubits in range(15)]
     ahead = {
         count: calls[(count - 1).bit_length()] < (count if optimise else (count + 1) / 2)
         for count in range(1, 1 << 14)
     }
     last_loss = max(count for count, wins in ahead.items() if not wins)
-    assert break_even(optimise, confidence) == last_loss + 1
+    assert break_even(optimise, confidence, time) == last_loss + 1
