@@ -30,6 +30,7 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
             row("Best", wording.named(answer.best)),
             row("Value", f"{objective} = {answer.value:.6g}, to within {goal.tolerance:g}"),
         ]
+    lines += [row("Caveat", answer.caveat)] if answer.caveat else []
     calls = wording.plural(answer.oracle_calls, "oracle call")
     lines += [
         row("Search", f"{calls}, for {100 * confidence:.12g}% confidence"),
@@ -43,6 +44,7 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
         "value": answer.value,
         "oracle_calls": answer.oracle_calls,
         "reason": answer.reason,
+        "caveat": answer.caveat,
         "index": answer.index,
         "confidence": confidence,
         "progress": [asdict(each) for each in answer.progress],

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle.samples import sampled_solutions, samples_for
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.problem.reference.landmarks import can_jump
 
 _RANGE_STEPS = 1024
 _EIGENVALUE_SECTORS = 16
@@ -22,6 +23,7 @@ class Analysis:
             raise InputError("design.witnesses: one of them names no candidate. Remove the key.")
         self.solutions = sampled_solutions(model, witnesses)
         self.exhaustive = len(self.solutions.indices) == model.grid.count
+        self.jumps = any(can_jump(state.derivative) for state in model.states)
 
     @property
     def description(self) -> str:

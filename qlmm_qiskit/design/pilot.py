@@ -15,7 +15,6 @@ from qlmm_qiskit.design.request import Method, Request
 from qlmm_qiskit.design.yardstick import Array, Yardstick
 from qlmm_qiskit.methods import RUNGE_KUTTA
 from qlmm_qiskit.problem.reference import run_tape
-from qlmm_qiskit.problem.reference.landmarks import can_jump
 from qlmm_qiskit.problem.reference.tape import model_tape
 
 Code = NDArray[np.uint32]
@@ -55,10 +54,10 @@ class Pilot:
         slopes = tuple(_clamped(state.derivative) for state in model.states)
         self._tape = model_tape(model, slopes)
         # Where f jumps, the error depends on where in a step the jump happens to fall.
-        self._tries = 3 if any(map(can_jump, slopes)) and not request.steps else 1
+        self._tries = 3 if analysis.jumps and not request.steps else 1
         self.yardstick: Callable[[int], Yardstick] = lru_cache(maxsize=24)(self._yardstick)
-        self.closest = (math.inf, 0)
-        """The least miss of any run that was not good enough, and its steps."""
+        self.failures: list[tuple[float, Method, int]] = []
+        """The miss, method and steps of each run of a method that was never good enough."""
 
     def _yardstick(self, steps: int) -> Yardstick:
         request = self._request
@@ -94,7 +93,7 @@ class Pilot:
         limit = 1.0 if least == most else _ENOUGH * 1.2
         good = [n for n in misses if misses[n] < limit]
         if not good:
-            self.closest = min(self.closest, *((miss, n) for n, miss in misses.items()))
+            self.failures += [(miss, method, n) for n, miss in misses.items()]
             return None
         steps = min(good)
         failed = [n + 1 for n in misses if n < steps and misses[n] > 2 * (steps / n) ** order]

@@ -124,7 +124,7 @@ class Survey:
         return state, garbage, gates or 1.0
 
     def _refusal(self) -> InputError:
-        request, (miss, _) = self._request, self.pilot.closest
+        request = self._request
         stable = min(self._stable.values(), default=1)
         subject = "design.alpha: this method" if request.pins.alpha else "every method"
         if stable > MAX_STEPS and request.pins.alpha:
@@ -138,14 +138,23 @@ class Survey:
             )
         if request.steps:
             return InputError(self._too_few_steps(stable))
-        tolerance = request.model.goal.tolerance
-        reached = f"at best {miss:.2g} times too large" if miss < 1e30 else "without bound"
-        remedy = (
-            f"A tolerance of {_round_up(tolerance * miss * 2):g} would do"
-            if miss < 1e30
-            else "Shorten the time"
-        )
-        return InputError(
+        return InputError(self._out_of_reach())
+
+    def _out_of_reach(self) -> str:
+        pilot, model = self.pilot, self._request.model
+        miss, method, steps = min(pilot.failures, key=lambda failure: failure[0])
+        if strays := pilot.yardstick(steps).strays(pilot.run(method, steps)):
+            return (
+                f"equations: any tolerance is out of reach: in {MAX_STEPS:,} steps no method "
+                f"follows {model.states[strays[0]].name} even roughly. Shorten the time, or "
+                "remove the fastest motion."
+            )
+        tolerance = model.goal.tolerance
+        reached, remedy = "without bound", "Shorten the time"
+        if miss < 1e30:
+            reached = f"at best {miss:.2g} times too large"
+            remedy = f"A tolerance of {_round_up(tolerance * miss * 2):g} would do"
+        return (
             f"goal.tolerance = {tolerance:g} is out of reach: within {MAX_STEPS:,} steps the "
             f"error is {reached}. {remedy}, with any accuracy loosened as much."
         )

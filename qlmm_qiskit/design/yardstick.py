@@ -22,8 +22,14 @@ class Yardstick:
         self.samples = samples_for(analysis.solutions, step, steps)
         truth, tolerance = self.samples.truth, model.goal.tolerance
         self._live = (self.samples.times[:, None] <= truth.end_time)[:, None]
-        rough = analysis.spans * _ROUGHLY_RIGHT
-        self._allowed = np.minimum(rough, [state.accuracy or np.inf for state in model.states])
+        self._rough = analysis.spans[:, None] * _ROUGHLY_RIGHT
+        if analysis.jumps:
+            # A step sees a jump up to a step late, so a sharp transient is only shifted in time.
+            moves = np.nan_to_num(np.abs(np.diff(self.samples.states, axis=0)))
+            moves = np.pad(moves, ((1, 1), (0, 0), (0, 0)))
+            self._rough = self._rough + 2 * np.maximum(moves[1:], moves[:-1])
+        accuracies = np.array([[state.accuracy or np.inf] for state in model.states])
+        self._allowed = np.minimum(self._rough, accuracies)
 
         # In a sample, a candidate stands for neighbours that are closer to the boundary.
         nearness = 2 if analysis.exhaustive else 8
@@ -49,7 +55,7 @@ class Yardstick:
         with np.errstate(all="ignore"):
             errors = np.abs(states - (self.samples.states if against is None else against))
             misses = [
-                (errors.max(axis=(0, 2), where=self._live, initial=0) / self._allowed),
+                (errors / self._allowed).max(axis=(0, 2), where=self._live, initial=0),
                 (np.abs(self._margin(read) - self._margin(expected)) / self._margin_allowed)[
                     self._decided
                 ],
@@ -58,11 +64,18 @@ class Yardstick:
             ]
         return float(np.nan_to_num(np.concatenate(misses), nan=np.inf, posinf=np.inf).max())
 
+    def strays(self, states: Array) -> list[int]:
+        """The states that are not even roughly right, which no looser tolerance would mend."""
+        near = (np.abs(states - self.samples.states) <= self._rough) | ~self._live
+        return [int(state) for state in np.flatnonzero(~near.all(axis=(0, 2)))]
+
     def _margin(self, outcome: Outcome) -> Array:
         """The least margin. How far an event overshoots does not matter, once it clearly comes."""
-        goal, margins = self._analysis.model.goal, outcome.margins.copy()
+        goal, weights = self._analysis.model.goal, self._analysis.solutions.condition_weights
+        margins = outcome.margins * weights[:, None]
         if goal.until:
-            comes = (self.samples.truth.margins[-1] > goal.tolerance) & (margins[-1] > 0)
+            comes = self.samples.truth.margins[-1] * weights[-1] > goal.tolerance
+            comes &= margins[-1] > 0
             margins[-1] = np.where(
                 comes, 2 * goal.tolerance, np.minimum(margins[-1], goal.tolerance)
             )

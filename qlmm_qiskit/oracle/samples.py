@@ -1,7 +1,7 @@
 """True trajectories of some candidates at the steps. They size registers and never enter a gate."""
 
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ Steps = NDArray[np.int64]
 EVERY_CANDIDATE_UP_TO = 128
 _SAMPLE_SIZE = 64
 _MOST_ROWS = 400
+# A step reads the slopes of the few rows before its own.
+_AROUND_AN_EXTREME = np.arange(5)
 
 
 def sampled_solutions(model: Model, witnesses: Iterable[int] = ()) -> Solutions:
@@ -40,10 +42,21 @@ class Samples:
         self.states[np.broadcast_to(over[:, None], self.states.shape)] = np.nan
 
     def rows(self, first: int) -> Steps:
-        """Step numbers from `first` on, shaped (row, 1); of many, the early ones and a spread."""
+        """Step numbers from `first` on, shaped (row, 1); of many, those that tell the most."""
         spread = np.linspace(first, self.steps, _MOST_ROWS).round().astype(np.int64)
         early = np.arange(first, min(first + _MOST_ROWS // 8, self.steps))
-        return np.union1d(spread, early)[:, None]
+        extreme = self._extreme_rows.clip(first, self.steps)
+        return np.unique(np.concatenate([spread, early, extreme]))[:, None]
+
+    @cached_property
+    def _extreme_rows(self) -> Steps:
+        """Around each state's extremes and its sharpest moves, which a spread could step over."""
+        found = [
+            np.nan_to_num(np.fmax.reduce(sign * values, axis=2), nan=-np.inf).argmax(axis=0)
+            for values in (self.states, np.diff(self.states, axis=0))
+            for sign in (1, -1)
+        ]
+        return np.add.outer(found, _AROUND_AN_EXTREME).ravel()
 
     def at(self, rows: Steps) -> NDArray[np.float64]:
         """States shaped (state, row, candidate), at rows shaped (row, 1) or (row, candidate)."""

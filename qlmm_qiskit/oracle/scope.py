@@ -20,9 +20,9 @@ class Scope:
     """Register names: `index<p>` is parameter p's position, `clock` the newest step's number."""
 
     def __init__(self, model: Model, design: Design) -> None:
-        self.model, self.design = model, design
-        self.lean = design.workspace == "lean"
         solutions = sampled_solutions(model, design.witnesses)
+        self.model = replace(model, goal=model.goal.weighted(solutions.condition_weights))
+        self.design, self.lean = design, design.workspace == "lean"
         self.samples = samples_for(solutions, design.step, design.steps)
         self.plan = Plan(design.adders, design.guard_bits, design.headroom, self.lean)
         self.graph = self.plan.graph

@@ -6,6 +6,7 @@ from typing import Any
 from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.events import up_to_the_event
 from qlmm_qiskit.problem.goals import read_goal
 from qlmm_qiskit.problem.grid import Grid, Parameter
 from qlmm_qiskit.problem.keys import by_state, declared_names, state_name
@@ -73,7 +74,7 @@ def build_model(document: Document) -> Model:
         )
         for name, derivative in derivatives.items()
     )
-    return Model(states, start, end, grid, goal=read_goal(document.goal, reader))
+    return up_to_the_event(Model(states, start, end, grid, goal=read_goal(document.goal, reader)))
 
 
 def _parameter(key: str, given: Any, reader: Reader) -> Parameter:

@@ -4,7 +4,8 @@ Constants and helper equations are already substituted. An expression holds only
 numbers, `TIME`, state and parameter symbols, sums, products, powers and `FUNCTIONS`.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import sympy
 
@@ -56,6 +57,25 @@ class Goal:
     always: tuple[Condition, ...] = ()
     at_end: tuple[Condition, ...] = ()
     until: Condition | None = None
+
+    @property
+    def conditions(self) -> list[tuple[str, Condition]]:
+        """Each with its key, in the order in which their margins are listed."""
+        groups = {"always": self.always, "at_end": self.at_end, "until": [self.until]}
+        return [(key, each) for key, group in groups.items() for each in group if each]
+
+    def weighted(self, weights: Iterable[float]) -> "Goal":
+        """The same question, with each condition's margin multiplied by a whole number."""
+        scaled = {
+            each: replace(each, margin=each.margin * int(weight))
+            for (_, each), weight in zip(self.conditions, weights, strict=True)
+        }
+        return replace(
+            self,
+            always=tuple(scaled[each] for each in self.always),
+            at_end=tuple(scaled[each] for each in self.at_end),
+            until=self.until and scaled[self.until],
+        )
 
 
 @dataclass(frozen=True)

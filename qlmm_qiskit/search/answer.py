@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from qlmm_qiskit import progress
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle.samples import sampled_solutions, samples_for
+from qlmm_qiskit.search.explanations import caveat, ruled_out
 from qlmm_qiskit.search.extremum import run_search
 from qlmm_qiskit.simulation import Simulator
 from qlmm_qiskit.verification import Verification, verify
@@ -38,6 +38,8 @@ class Answer:
     reason: str | None
     """With no answer, what rules the candidates out."""
     verification: Verification = field(repr=False)
+    caveat: str | None = None
+    """Why the tolerance's promise does not settle this candidate, if it does not."""
 
 
 class GateSpace:
@@ -97,30 +99,8 @@ def find_best(oracle: Oracle, *, seed: int | None = None, confidence: float = 0.
         for each in trace.progress
     ]
     if trace.best is None:
-        reason = (
-            "the search missed; try another seed" if len(space.feasible) else _ruled_out(oracle)
-        )
+        reason = "the search missed; try another seed" if len(space.feasible) else ruled_out(oracle)
         return Answer(None, None, None, trace.oracle_calls, [], reason, space.verification)
     best, index = steps[-1], trace.best % (1 << grid.bits)
-    return Answer(
-        best.candidate, best.value, index, trace.oracle_calls, steps, None, space.verification
-    )
-
-
-def _ruled_out(oracle: Oracle) -> str:
-    """Which conditions fail, by the reference solutions."""
-    model, design, goal = oracle.problem.model, oracle.design, oracle.problem.model.goal
-    samples = samples_for(sampled_solutions(model, design.witnesses), design.step, design.steps)
-    names = [f'always "{each.text}" fails' for each in goal.always]
-    names += [f'at_end "{each.text}" fails' for each in goal.at_end]
-    names += [f'until "{goal.until.text}" never comes true'] if goal.until else []
-    count, margins = len(samples.indices), samples.truth.margins
-    among = f"{count} candidates" if count == model.grid.count else f"{count} sampled candidates"
-    # The oracle may decide either way within the tolerance, so a near miss counts as one.
-    failing = (margins <= goal.tolerance).sum(axis=1)
-    causes = [
-        f"{names[row]} for {failing[row]} of {among} (the best margin is {margins[row].max():.3g})"
-        for row in np.argsort(-failing, kind="stable")
-        if failing[row] == count or 0 < failing[row] <= failing.max() < count
-    ]
-    return "; ".join(causes)
+    found = (best.candidate, best.value, index, trace.oracle_calls, steps)
+    return Answer(*found, None, space.verification, caveat(oracle, index))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qlmm_qiskit import InputError, Problem, compile_oracle, load, pareto_front, verify
+from qlmm_qiskit import InputError, Problem, compile_oracle, find_best, load, pareto_front, verify
 from qlmm_qiskit.backends.export import dumps_qasm
 from qlmm_qiskit.design import compiler, optimiser
 from tests.oracles import decay, example
@@ -147,6 +147,29 @@ def test_depth_falls_as_qubits_rise_along_the_front():
     assert np.all(np.diff([point.depth for point in front]) < 0)
 
 
+def test_a_tank_that_runs_dry_is_not_taken_for_stiff():
+    """The level is (1 - a·t/2)² until it is zero, where the root's slope has no bound."""
+    goal = {"minimize": "a", "at_end": ["x < 0.02"], "tolerance": 0.005}
+    oracle = compile_oracle(free(goal, {"equations": ["x' = -a*sqrt(max(x, 0))"]}, k=2))
+    assert find_best(oracle, seed=1).best == {"a": 2}
+    assert oracle.design.steps < 1000
+
+
+def test_a_sharp_transient_may_be_a_step_late():
+    """From t = a/3 on, x = 1/(1 + 400·(t - a/3)), so it halves within a few steps."""
+    changes = {"equations": ["x' = where(t > a/3, -400, 0)*x^2"]}
+    oracle = compile_oracle(free({"maximize": "x", "tolerance": 0.002}, changes, k=2))
+    answer = find_best(oracle, seed=1)
+    assert answer.best == {"a": 2.5}
+    assert answer.value == pytest.approx(1 / (1 + 400 / 6), abs=0.002)
+    assert oracle.design.steps < 4000
+
+
+CHAOS = {
+    "equations": ["x' = 10*(y - x)", "y' = x*(26 + a - z) - y", "z' = x*y - 8*z/3"],
+    "initial": {"x": 1, "y": 1, "z": 1},
+    "time": [0, 40],
+}
 STIFF = {"equations": ["x' = -1e6*a*(x - 0.5)"]}
 REFUSALS = [
     (None, None, {"alpha": [-0.5, -0.6]}, "inconsistent"),
@@ -165,6 +188,7 @@ REFUSALS = [
     (None, None, {"witnesses": [7]}, "names no candidate"),
     (None, {"bounds": {"x": [0.2, 1]}}, {}, r"a = 2.5, x reaches 0.08\d+ at t = 1"),
     (None, STIFF, {}, "stiff"),
+    (None, CHAOS, {"k": 2}, "no method follows x even roughly"),
     (None, {"equations": ["x' = a*x^2"]}, {}, r"blows up.* t = 0.4.* a = 2.5"),
     ({"minimize": "x", "tolerance": 1e-16}, None, {}, "out of reach"),
 ]

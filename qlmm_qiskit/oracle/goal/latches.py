@@ -64,6 +64,7 @@ class Latches:
         for place, quantity in enumerate(quantities):
             self._declare_quantity(place, quantity, now(quantity.expression), at_start)
         self._margin_pair = self._declare_margin(now(margin.expression))
+        self.margin_unit = self._margin_pair[0].unit
         self.registers = [*self._margin_pair, *(r for pair in self._pairs.values() for r in pair)]
         self.capture = Capture(scope, self._assignments(sides), repeated=True)
         self.start_capture = None

@@ -71,10 +71,15 @@ class Tests:
     """Bits that say whether margins are positive; a margin comes with whether that is strict."""
 
     def __init__(
-        self, scope: Scope, margins: Sequence[tuple[Linear, bool]], *, repeated: bool = False
+        self,
+        scope: Scope,
+        margins: Sequence[tuple[Linear, bool]],
+        *,
+        repeated: bool = False,
+        finest: float = math.inf,
     ) -> None:
         self._bits = [Register.whole(f"test{place}", 1) for place in range(len(margins))]
-        resolution = fine_enough(scope)
+        resolution = min(fine_enough(scope), finest)
         assignments = [
             Assignment(bit, scope.graph.positive(margin, resolution, strict=strict))
             for bit, (margin, strict) in zip(self._bits, margins, strict=True)

@@ -27,11 +27,13 @@ class Watch:
         self._start_event: Tests | None = None
         self.always_at_event: list[Quantity] = []
         if goal.until:
-            event = [(self.now(goal.until.margin), goal.until.strict)]
-            self._event = Tests(scope, event, repeated=True)
             self.registers.append(counter(scope, "events"))
             if not scope.design.controlled:
                 self._declare_latches(goal.until.margin)
+            # Interpolation needs the right step, so the test is as fine as the margin's latch.
+            finest = self.latches.margin_unit if self.latches else np.inf
+            event = [(self.now(goal.until.margin), goal.until.strict)]
+            self._event = Tests(scope, event, repeated=True, finest=finest)
 
     def _declare_latches(self, margin: sympy.Expr) -> None:
         scope, goal = self._scope, self._scope.model.goal

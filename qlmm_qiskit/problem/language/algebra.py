@@ -194,13 +194,19 @@ def where(margin: Expr, then: Expr, otherwise: Expr) -> Expr:
     return within_limits(Where(margin, then, otherwise))
 
 
-def substitute(expression: Expr, values: dict[sympy.Symbol, Expr]) -> Expr:
-    """Replace symbols; `xreplace` would let SymPy evaluate the tree."""
+def substitute(
+    expression: Expr,
+    values: dict[sympy.Symbol, Expr],
+    known_sign: Callable[[Expr], int] = lambda _: 0,
+) -> Expr:
+    """Replace symbols, and switches whose sign is known; `xreplace` would evaluate the tree."""
 
     @cache
     def rebuilt(node: Expr) -> Expr:
         if not node.args:
             return values.get(node, node)
+        if node.func in (Where, sympy.sign) and (side := known_sign(node.args[0])):
+            return rebuilt(node.args[1 if side > 0 else 2]) if node.func is Where else number(side)
         if node.func is Where and (margin := rebuilt(node.args[0])).is_Number:
             return rebuilt(node.args[1 if margin > 0 else 2])
         parts = [rebuilt(argument) for argument in node.args]

@@ -17,6 +17,10 @@ from qlmm_qiskit.problem.reference.instructions import Floats, Integers
 # How a signal is read.
 AT_END, PEAK, ALWAYS, UNTIL = range(4)
 
+GRAZE = 0.01
+"""A turn of the `until` margin grazes zero if it is within the tolerance, and within this share of
+the margin's depth before the event. The tolerance alone may be in other units, and excuse any."""
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -28,7 +32,7 @@ class Outcome:
     """Shaped (condition, candidate): `always`, `at_end`, then the most that `until` reaches."""
     end_time: Floats
     doubtful: NDArray[np.bool_]
-    """An error within the tolerance could make the event a different one."""
+    """The event only grazes, so a small error could make it a different one."""
 
     @property
     def margin(self) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit.problem.reference.instructions import Floats, Integers, kernel, run_tape
-from qlmm_qiskit.problem.reference.outcome import ALWAYS, AT_END, UNTIL
+from qlmm_qiskit.problem.reference.outcome import ALWAYS, AT_END, GRAZE, UNTIL
 
 
 @kernel
@@ -49,13 +49,19 @@ def watch_until(
     nodes = len(margins)
     for i in range(len(stops)):
         doubtful[i] = 0 < margins[0, i] <= tolerance
+        depth = 0.0
         for n in range(nodes):
             g = margins[n, i]
-            if stops[i] == nodes and (g > 0 or (g == 0 and n > 0 and not strict)):
+            if g > 0 or (g == 0 and n > 0 and not strict):
                 stops[i] = n
-            if g > tolerance:
                 break
-            if g >= -tolerance and 0 < n < nodes - 1 and margins[n - 1, i] < g >= margins[n + 1, i]:
+            depth = -g if -g > depth else depth
+        close = min(tolerance, GRAZE * depth)
+        for n in range(nodes):
+            g = margins[n, i]
+            if g > close:
+                break
+            if g >= -close and 0 < n < nodes - 1 and margins[n - 1, i] < g >= margins[n + 1, i]:
                 doubtful[i] = True
 
 

@@ -23,15 +23,32 @@ def time_derivatives(tape: Tape, points: Floats, order: int) -> Floats:
     return np.array([series[states, n] * math.factorial(n) for n in range(order + 1)])
 
 
-def jacobian_eigenvalues(tape: Tape, points: Floats) -> np.ndarray:
-    """The eigenvalues of ∂f/∂y as (point, state). A slope that does not exist counts as zero."""
+def jacobian_eigenvalues(tape: Tape, points: Floats, nudges: Floats | None = None) -> np.ndarray:
+    """The eigenvalues of ∂f/∂y as (point, state). A slope that does not exist counts as zero.
+
+    With `nudges`, a slope is at most twice what moving its state that far shows. A root's grows
+    without bound near zero, but over too short a way to make a method unstable.
+    """
     columns = []
     for state in range(len(tape.outputs)):
         series = np.stack([points, np.zeros_like(points)], axis=1)
         series[1 + state, 1] = 1
-        columns.append(_run(tape, series)[:, 1])
+        column = _run(tape, series)[:, 1]
+        if nudges is not None and nudges[state] > 0:
+            steepest = 2 * _secants(tape, points, state, nudges[state])
+            column = np.where(abs(column) > steepest, np.copysign(steepest, column), column)
+        columns.append(column)
     jacobians = np.nan_to_num(np.array(columns).T, nan=0, posinf=0, neginf=0)
     return np.linalg.eigvals(jacobians).astype(complex)
+
+
+def _secants(tape: Tape, points: Floats, state: int, nudge: float) -> Floats:
+    """The size of f's change over that of a state, on whichever side it is larger."""
+    move = np.zeros((len(points), 1))
+    move[1 + state] = nudge
+    below, here, above = (tape(*points + side * move) for side in (-1, 0, 1))
+    with np.errstate(all="ignore"):
+        return np.asarray(np.fmax(abs(above - here), abs(here - below)) / nudge)
 
 
 def _run(tape: Tape, inputs: Floats) -> Floats:

@@ -12,13 +12,16 @@ from qlmm_qiskit.problem.reference.curves import Curves
 from qlmm_qiskit.problem.reference.fixed_step import fine_curves
 from qlmm_qiskit.problem.reference.instructions import Floats
 from qlmm_qiskit.problem.reference.landmarks import landmarks
-from qlmm_qiskit.problem.reference.outcome import Outcome
+from qlmm_qiskit.problem.reference.outcome import GRAZE, Outcome, signals
 from qlmm_qiskit.problem.reference.series import jacobian_eigenvalues, time_derivatives
 from qlmm_qiskit.problem.reference.tape import derivative_tape, initial_values, model_tape
 from qlmm_qiskit.problem.reference.watch import Watch
 
 _HIGHEST_ORDER = 6
 _MOST_EIGENVALUES = 3000
+# The share of its range by which a state must be moved for a slope to count.
+_NUDGE = 1e-3
+_MOST_DOUBLINGS = 20
 
 
 class Solutions:
@@ -63,6 +66,21 @@ class Solutions:
         if not 0 <= order <= _HIGHEST_ORDER:
             raise ValueError(f"derivatives are known up to order {_HIGHEST_ORDER}, not {order}")
         return self._derivative_bounds[order].copy()
+
+    @cached_property
+    def condition_weights(self) -> Floats:
+        """For each condition, a power of two that makes the tolerance small beside its margin.
+
+        One tolerance serves them all. Chosen for an objective in seconds, it would leave a
+        condition on a concentration undecided.
+        """
+        goal = self.model.goal
+        margins = model_tape(self.model, signals(goal))(*self._live_points(4096))[1:]
+        sizes = np.fmax.reduce(abs(margins), axis=1)
+        with np.errstate(all="ignore"):
+            doublings = np.ceil(np.log2(goal.tolerance / (GRAZE * sizes)))
+        # A margin that stays at zero, such as a conserved quantity's, shows only rounding.
+        return np.exp2(np.where(doublings <= _MOST_DOUBLINGS, doublings.clip(min=0), 0))
 
     def _check_start(self) -> None:
         model = self.model
@@ -120,7 +138,9 @@ class Solutions:
 
     @cached_property
     def _eigenvalues(self) -> NDArray[np.complex128]:
-        found = jacobian_eigenvalues(derivative_tape(self.model), self._live_points(4096)).ravel()
+        points = self._live_points(4096)
+        nudges = _NUDGE * np.ptp(points[1 : 1 + len(self.model.states)], axis=1)
+        found = jacobian_eigenvalues(derivative_tape(self.model), points, nudges).ravel()
         found = found[np.argsort(-abs(found))]
         cell = 1e-6
         while True:

@@ -14,6 +14,7 @@ from qlmm_qiskit.problem.reference.instructions import Floats, Integers
 from qlmm_qiskit.problem.reference.outcome import (
     ALWAYS,
     AT_END,
+    GRAZE,
     UNTIL,
     Outcome,
     outcome_of,
@@ -114,13 +115,13 @@ class Watch:
         goal, start = self._model.goal, self._model.start
         times, lanes, heights = self._maxima[len(self._roles) - 1]
 
-        def first_above(level: float) -> Floats:
-            above = margins > level
+        def first_above(levels: Floats) -> Floats:
+            above, over = margins > levels, heights > levels[lanes]
             first = np.where(above.any(axis=0), nodes[above.argmax(axis=0)], np.inf)
-            np.minimum.at(first, lanes[heights > level], times[heights > level])
+            np.minimum.at(first, lanes[over], times[over])
             return first
 
-        self.event = first_above(0.0)
+        self.event = first_above(np.zeros(len(self._lanes)))
         crossing = np.flatnonzero(np.isfinite(self.event) & (self.event > start))
         high = self.event[crossing]
         low = nodes[np.searchsorted(nodes, high) - 1]
@@ -128,14 +129,14 @@ class Watch:
 
         # Rounding alone can put a maximum a hair after a start that is level.
         inner = (times > start + (nodes[1] - start) / 1000) & (times < nodes[-1])
-        near = inner & (heights >= -goal.tolerance) & (times < first_above(goal.tolerance)[lanes])
+        depth = np.fmax.reduce(-margins, where=nodes[:, None] < self.event, initial=0)
+        close = np.minimum(goal.tolerance, GRAZE * depth)
+        near = inner & (heights >= -close[lanes]) & (times < first_above(close)[lanes])
         np.minimum.at(self._doubt_from, lanes[near], times[near])
         self._doubt_from[(margins[0] > 0) & (margins[0] <= goal.tolerance)] = start
 
     def _undefined(self, row: int, lane: int, time: float) -> Exception:
         goal = self._model.goal
         names = ["goal.maximize" if goal.maximize else "goal.minimize"]
-        for key, conditions in (("always", goal.always), ("at_end", goal.at_end)):
-            names += [f"goal.{key}: `{condition.text}`" for condition in conditions]
-        names += [f"goal.until: `{goal.until.text}`"] if goal.until else []
+        names += [f"goal.{key}: `{condition.text}`" for key, condition in goal.conditions]
         return refusals.undefined(self._model, self._indices[lane], time, names[row])

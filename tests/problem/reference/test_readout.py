@@ -63,14 +63,15 @@ def test_doubt(build):
     heights = [
         [0, 1, 2, -1],
         [-0.05, 1, 2, -1],
-        [1, 0.05, 1, -1],
-        [1, -0.05, 1, -1],
+        [10, 0.05, 1, -1],
+        [10, -0.05, 1, -1],
         [1, -1, 0.05, 1],
+        [1, -0.05, 1, -1],
     ]
     outcome = read(
         build(*EQUATIONS, tolerance=0.1, until="y < 0"), *(([0] * 4, y) for y in heights)
     )
-    assert outcome.doubtful.tolist() == [False, True, True, True, False]
+    assert outcome.doubtful.tolist() == [False, True, True, True, False, False]
 
 
 def test_no_condition_leaves_an_infinite_margin(build):
