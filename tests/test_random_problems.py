@@ -114,6 +114,8 @@ class RandomProblem:
         )
         if self.kind == "until":
             least = margin.max()
+            if abs(least) <= TOLERANCE:
+                return math.nan, math.nan
             if least > TOLERANCE:
                 end, clear = int(np.argmax(margin > 0)) + 1, int(np.argmax(margin > TOLERANCE)) + 1
                 # It comes within the tolerance and turns back, so which crossing is first is moot.
@@ -135,7 +137,8 @@ def check_promise(seed, **design):
     # The truth is read on a fine grid of times, which adds a little error of its own.
     slack, sign, decided = 1.05 * TOLERANCE, -1 if case.maximize else 1, 0
     for threshold in np.nanquantile([*values, 0], [0.2, 0.5, 0.8]):
-        flagged = marked(oracle.circuit(threshold))
+        size = 1 << oracle.problem.model.grid.bits
+        flagged = {index % size for index in marked(oracle.circuit(threshold))}
         gain = sign * (threshold - values)
         must = np.flatnonzero((gain > slack) & (margins > slack))
         may_not = np.flatnonzero(((gain < -slack) & np.isfinite(values)) | (margins < -slack))
@@ -152,3 +155,8 @@ def test_the_oracle_keeps_the_promise(seed):
 @pytest.mark.parametrize("seed", [8, 9])
 def test_floats_keep_it_too(seed):
     assert check_promise(seed, numbers="float", k=3) > 0
+
+
+@pytest.mark.parametrize("seed", [10, 11])
+def test_a_time_register_keeps_it_too(seed):
+    assert check_promise(seed, readout="time-register", k=2) > 0

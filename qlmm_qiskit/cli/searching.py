@@ -28,7 +28,7 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
         objective = oracle.problem.document["goal"][sense]
         lines += [
             row("Best", wording.named(answer.best)),
-            row("Value", f"{objective} = {answer.value:.6g}, to within {goal.tolerance:g}"),
+            row("Value", f"{objective} = {goal.shown(answer.value)}, to within {goal.tolerance:g}"),
         ]
     lines += [row("Caveat", answer.caveat)] if answer.caveat else []
     calls = wording.plural(answer.oracle_calls, "oracle call")

@@ -4,6 +4,7 @@ Constants and helper equations are already substituted. An expression holds only
 numbers, `TIME`, state and parameter symbols, sums, products, powers and `FUNCTIONS`.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -63,6 +64,11 @@ class Goal:
         """Each with its key, in the order in which their margins are listed."""
         groups = {"always": self.always, "at_end": self.at_end, "until": [self.until]}
         return [(key, each) for key, group in groups.items() for each in group if each]
+
+    def shown(self, value: float) -> str:
+        """An objective's value, with enough digits that rounding stays inside the tolerance."""
+        size = min(max(1, abs(value) / self.tolerance), 1e15)
+        return f"{value:.{max(math.ceil(math.log10(size)) + 2, 6)}g}"
 
     def weighted(self, weights: Iterable[float]) -> "Goal":
         """The same question, with each condition's margin multiplied by a whole number."""

@@ -74,8 +74,8 @@ def _judge_goal(
     for place in over[np.argsort(-errors[over], kind="stable")][:_FAULTS_OF_A_KIND]:
         index, true = int(indices[lanes[place]]), truth.objective[lanes[place]]
         message = (
-            f"{grid.describe(index)}: the objective is {values[place]:.6g} but should be "
-            f"{true:.6g}, which is off by more than the tolerance of {goal.tolerance:.3g}"
+            f"{grid.describe(index)}: the objective is {goal.shown(values[place])} but should be "
+            f"{goal.shown(true)}, which is off by more than the tolerance of {goal.tolerance:.3g}"
         )
         faults.append(Fault("objective", message, index))
     return float(errors.max(initial=0))

@@ -5,6 +5,7 @@ import pytest
 
 from qlmm_qiskit import Problem, compile_oracle, find_best
 from qlmm_qiskit.design import optimiser
+from qlmm_qiskit.problem.model import Goal
 
 
 @pytest.fixture(autouse=True)
@@ -74,3 +75,10 @@ def test_an_event_that_grazes_says_so():
     answer = solved(["x'' = -x"], 3, {"x": 0, "x'": 1}, [0.5, 0.998], goal, **pins)
     assert answer.best == {"a": 0.998}
     assert "grazes" in answer.caveat
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(1000049.59375, "1000049.594"), (0.0, "0"), (-1 / 3, "-0.333333")]
+)
+def test_a_value_is_shown_to_its_tolerance(value, text):
+    assert Goal(tolerance=0.1).shown(value) == text
