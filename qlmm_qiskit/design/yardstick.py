@@ -11,6 +11,8 @@ Array = NDArray[np.float64]
 
 # Even a state that the goal hardly reads must stay near its truth, or its ranges would not hold.
 _ROUGHLY_RIGHT = 0.04
+# The share of the run by which a state may lag after a jump.
+_MOST_DELAY = 0.002
 
 
 class Yardstick:
@@ -27,7 +29,9 @@ class Yardstick:
             # A step sees a jump up to a step late, so a sharp transient is only shifted in time.
             moves = np.nan_to_num(np.abs(np.diff(self.samples.states, axis=0)))
             moves = np.pad(moves, ((1, 1), (0, 0), (0, 0)))
-            self._rough = self._rough + 2 * np.maximum(moves[1:], moves[:-1])
+            self._rough = self._rough + min(2, _MOST_DELAY * steps) * np.maximum(
+                moves[1:], moves[:-1]
+            )
         accuracies = np.array([[state.accuracy or np.inf] for state in model.states])
         self._allowed = np.minimum(self._rough, accuracies)
 

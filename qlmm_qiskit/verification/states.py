@@ -44,7 +44,7 @@ class StateCheck:
         last: Indices,
     ) -> None:
         self._model, self._design, self._state = model, design, state
-        self._indices, self._words, self._last = indices, words, last
+        self._indices, self._words = indices, words
         self._stored, self._truth = design.formats[state], truth[:, state]
         self._register = self._stored.register("")
         if isinstance(self._stored, FixedFormat):

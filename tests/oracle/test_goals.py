@@ -103,3 +103,11 @@ def test_when_nothing_is_feasible_the_answer_names_the_condition():
     answer = find_best(compile_oracle(decay(goal)), seed=0)
     assert answer.best is None
     assert answer.reason.startswith('always "x > 0.9" fails for 5 of 5 candidates')
+
+
+def test_a_time_register_ends_a_run_that_starts_over_at_step_zero():
+    """For a = 0.5 the event holds at the start alone; a = 2 and 2.5 meet it at t = 0.6 and 0.48."""
+    goal = {"minimize": "t", "until": "x > 0.48 + a or x < 0.3 and a > 1.7"}
+    oracle = compile_oracle(decay(goal, steps=12, readout="time-register"))
+    assert marked(oracle.circuit()) == {0, 3 + (7 << 3), 4 + (5 << 3)}
+    check_closed_forms(oracle)

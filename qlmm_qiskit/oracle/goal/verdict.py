@@ -19,6 +19,7 @@ class Verdict:
 
     def __init__(self, scope: Scope, watch: Watch) -> None:
         self._scope, self._latches, goal = scope, watch.latches, scope.model.goal
+        self._start_event = watch.start_event
         margins = self._declare_end()
         margins += [(self._at_end(Quantity(each.margin)), each.strict) for each in goal.at_end]
         # The event lies between steps, where `always` may be exactly at its limit.
@@ -89,6 +90,7 @@ class Verdict:
             if parameter.count < 1 << parameter.bits:
                 true.append(below(wiring, ports[f"index{place}"], parameter.count, design.adders))
         if design.controlled and model.goal.until:
+            true[0] = self._ends_here(ports, event_is_next=true[0])
             true.append(below(wiring, ports["time"], design.steps, design.adders))
             false += ports["events"]
         elif design.controlled:
@@ -96,6 +98,18 @@ class Verdict:
         elif model.goal.until:
             false.append(equality(wiring, ports["events"], 0))
         return true, false
+
+    def _ends_here(self, ports: Ports, event_is_next: int) -> int:
+        """Whether the time register's step is the end. A run that starts over ends at step 0."""
+        if self._start_event is None:
+            return event_is_next
+        wiring = ports.wiring
+        (over,) = self._start_event.lay(ports)
+        at_zero = equality(wiring, ports["time"], 0)
+        wiring.cx(event_is_next, at_zero)
+        ends = wiring.conjunction(over, at_zero)
+        wiring.cx(event_is_next, ends)
+        return ends
 
     def mark(self, limit: int | None, phase: bool) -> Block:
         """Flip the flag, or the sign, of a feasible candidate whose score is below the limit."""

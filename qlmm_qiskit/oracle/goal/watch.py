@@ -24,10 +24,15 @@ class Watch:
         self._failures = Tests(scope, failures, repeated=True)
         self.registers = [counter(scope, "violations")] if goal.always else []
         self.latches: Latches | None = None
-        self._start_event: Tests | None = None
+        self.start_event: Tests | None = None
+        """Whether `until` already holds at the start, if for some candidate it does."""
         self.always_at_event: list[Quantity] = []
         if goal.until:
             self.registers.append(counter(scope, "events"))
+            # A margin that starts at zero, like a launch from the ground, has not yet come true.
+            clear_at_start = scope.at_start(goal.until.margin) - goal.tolerance / 2
+            if np.any(clear_at_start.samples > 0):
+                self.start_event = Tests(scope, [(clear_at_start, True)])
             if not scope.design.controlled:
                 self._declare_latches(goal.until.margin)
             # Interpolation needs the right step, so the test is as fine as the margin's latch.
@@ -37,11 +42,7 @@ class Watch:
 
     def _declare_latches(self, margin: sympy.Expr) -> None:
         scope, goal = self._scope, self._scope.model.goal
-        # A margin that starts at zero, like a launch from the ground, has not yet come true.
-        clear_at_start = scope.at_start(margin) - goal.tolerance / 2
-        at_start = bool(np.any(clear_at_start.samples > 0))
-        if at_start:
-            self._start_event = Tests(scope, [(clear_at_start, True)])
+        at_start = self.start_event is not None
         self.always_at_event = [Quantity(each.margin, at_start) for each in goal.always]
         read = [Quantity(each.margin) for each in goal.at_end] + self.always_at_event
         read += [] if goal.objective is None else [Quantity(goal.objective)]
@@ -55,11 +56,11 @@ class Watch:
 
     def start_block(self) -> Block | None:
         """Ends the run at the start, for a candidate whose `until` already holds there."""
-        if self._start_event is None:
+        if self.start_event is None or self._scope.design.controlled:
             return None
         ports = self._scope.ports()
         capture = self.latches.start_capture if self.latches else None
-        self._count_event(ports, self._start_event, capture, enable=[])
+        self._count_event(ports, self.start_event, capture, enable=[])
         return Composite("watch_start", ports.wiring)
 
     def block(self) -> Block | None:
