@@ -157,6 +157,6 @@ def test_floats_keep_it_too(seed):
     assert check_promise(seed, numbers="float", k=3) > 0
 
 
-@pytest.mark.parametrize("seed", [10, 11])
+@pytest.mark.parametrize("seed", [10, 11, 328])
 def test_a_time_register_keeps_it_too(seed):
     assert check_promise(seed, readout="time-register", k=2) > 0

@@ -57,8 +57,11 @@ class Verdict:
         if until and scope.design.controlled:
             rows = np.clip(scope.samples.event_step + np.array([[-2], [-1], [0]]), 0, rows - 1)
             time = scope.time(rows, scope.time_register)
-            following = scope.states("next", scope.samples.at(rows + 1))
-            event = scope.translator(following, time + scope.design.step)(until.margin)
+            # Every value of the time register is asked whether the event is next, however far off.
+            anywhere = scope.samples.rows(1)
+            following = scope.states("next", scope.samples.at(anywhere))
+            then = scope.time(anywhere - 1, scope.time_register) + scope.design.step
+            event = scope.translator(following, then)(until.margin)
             margins.append((event, until.strict))
         self._end = scope.translator(scope.states("now", scope.samples.at(rows)), time)
         return margins
