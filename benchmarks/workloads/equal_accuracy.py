@@ -19,9 +19,13 @@ _SPRING = [
     _Case("RK4", "spring_damper", {"method": "rk4"}),
     _Case("published (float, QFT)", "spring_damper_paper", {}),
     _Case("float, QFT", "spring_damper", {"numbers": "float", "adders": "qft"}),
+    _Case(
+        "float, QFT, least depth in 1,585 qubits",
+        "spring_damper",
+        {"numbers": "float", "adders": "qft", "objective": "depth", "max_qubits": 1585},
+    ),
     _Case("float, ripple", "spring_damper", {"numbers": "float"}),
     _Case("fixed, fewest qubits", "spring_damper", {}, (("qubits", 280),)),
-    _Case("fixed, fewest Toffolis", "spring_damper", {"objective": "toffoli"}),
     _Case(
         "fixed, fewest Toffolis in 350 qubits",
         "spring_damper",
