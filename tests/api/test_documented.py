@@ -12,7 +12,9 @@ from qlmm_qiskit.cli.app import app
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/arithmetic.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/arithmetic.md", "docs/problem-file.md"]
+)
 def test_a_pages_python_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     (tmp_path / "circuits").symlink_to(ROOT / "circuits")
     monkeypatch.chdir(tmp_path)

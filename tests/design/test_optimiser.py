@@ -141,7 +141,7 @@ def test_a_sample_that_misses_a_narrow_resonance_is_widened():
 
 
 def test_depth_falls_as_qubits_rise_along_the_front():
-    front = pareto_front(example("spring_damper"), numbers="float", k=3)
+    front = pareto_front(free({"minimize": "x", "tolerance": 1e-4}), numbers="float", k=3)
     assert len(front) >= 2
     assert np.all(np.diff([point.qubits for point in front]) > 0)
     assert np.all(np.diff([point.depth for point in front]) < 0)
