@@ -89,11 +89,10 @@ def _optimised(request: Request) -> Oracle:
 
 def _faults_on_the_grid(oracle: Oracle) -> tuple[Fault, ...]:
     """A wide sample goes first, since a failure on the whole grid costs a whole run of it."""
-    grid, inspector = oracle.problem.model.grid, Inspector(oracle)
-    size = _WIDE_SAMPLE // inspector.runner.lanes_per_candidate
+    grid, size = oracle.problem.model.grid, _WIDE_SAMPLE >> oracle.blocks.time_bits
     if grid.count > 8 * size > 0:
         progress.report("Checking a wider sample")
-        sample = grid.sample(size)
+        inspector, sample = Inspector(oracle), grid.sample(size)
         for first in range(0, len(sample), inspector.chunk):
             if faults := inspector.inspect(sample[first : first + inspector.chunk], 0.95).faults:
                 return faults

@@ -132,9 +132,9 @@ class Optimiser:
         # Costs are compared across k, so all are in units of the first that was seen.
         typical = min(option.steps * option.step_cost.typical for option in options)
         scale = self._scales.setdefault(aim, max(typical, 1000.0))
-        request, setting = self.request, setting_for(self.request, self.analysis, aim)
         key = (tuple(option.method for option in options), aim, slack)
         if key not in self._solutions:
+            request, setting = self.request, setting_for(self.request, self.analysis, aim)
             self._solutions[key] = programme.solve(
                 setting, options, request.formats, request.steps, slack, scale
             )

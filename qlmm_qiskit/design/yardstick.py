@@ -29,9 +29,8 @@ class Yardstick:
             # A step sees a jump up to a step late, so a sharp transient is only shifted in time.
             moves = np.nan_to_num(np.abs(np.diff(self.samples.states, axis=0)))
             moves = np.pad(moves, ((1, 1), (0, 0), (0, 0)))
-            self._rough = self._rough + min(2, _MOST_DELAY * steps) * np.maximum(
-                moves[1:], moves[:-1]
-            )
+            lag = min(2, _MOST_DELAY * steps)
+            self._rough = self._rough + lag * np.maximum(moves[1:], moves[:-1])
         accuracies = np.array([[state.accuracy or np.inf] for state in model.states])
         self._allowed = np.minimum(self._rough, accuracies)
 

@@ -102,5 +102,13 @@ def find_best(oracle: Oracle, *, seed: int | None = None, confidence: float = 0.
         reason = "the search missed; try another seed" if len(space.feasible) else ruled_out(oracle)
         return Answer(None, None, None, trace.oracle_calls, [], reason, space.verification)
     best, index = steps[-1], trace.best % (1 << grid.bits)
-    found = (best.candidate, best.value, index, trace.oracle_calls, steps)
-    return Answer(*found, None, space.verification, caveat(oracle, index))
+    return Answer(
+        best=best.candidate,
+        value=best.value,
+        index=index,
+        oracle_calls=trace.oracle_calls,
+        progress=steps,
+        reason=None,
+        verification=space.verification,
+        caveat=caveat(oracle, index),
+    )

@@ -38,7 +38,7 @@ def caveat(oracle: Oracle, index: int) -> str | None:
     solutions = sampled_solutions(model, design.witnesses)
     if index not in solutions.indices:
         solutions = Solutions(model, [index])
-    outcome = solutions.outcome(model.start + design.step, model.start + design.step * design.steps)
+    outcome = samples_for(solutions, design.step, design.steps).truth
     truth = outcome.take(np.searchsorted(solutions.indices, [index]))
     if truth.doubtful[0]:
         return (

@@ -3,15 +3,8 @@ import pytest
 
 from qlmm_qiskit import InputError, Problem, compile_oracle, find_best, load, pareto_front, verify
 from qlmm_qiskit.backends.export import dumps_qasm
-from qlmm_qiskit.design import compiler, optimiser
+from qlmm_qiskit.design import compiler
 from tests.oracles import decay, example
-
-
-@pytest.fixture(autouse=True)
-def _little_polishing(monkeypatch):
-    """These tests are not about the last qubit, and must leave no such design in the cache."""
-    monkeypatch.setattr(optimiser, "EFFORT", 0)
-    monkeypatch.setenv("QLMM_CACHE_DIR", "")
 
 
 def free(goal=None, changes=None, **design):

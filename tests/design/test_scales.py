@@ -4,14 +4,7 @@ import numpy as np
 import pytest
 
 from qlmm_qiskit import Problem, compile_oracle, find_best
-from qlmm_qiskit.design import optimiser
 from qlmm_qiskit.problem.model import Goal
-
-
-@pytest.fixture(autouse=True)
-def _no_polishing(monkeypatch):
-    monkeypatch.setattr(optimiser, "EFFORT", 0)
-    monkeypatch.setenv("QLMM_CACHE_DIR", "")
 
 
 def solved(equations, end, initial, values, goal, **design):

@@ -13,7 +13,10 @@ from qlmm_qiskit.circuit import Composite, Qubits, Values, Wiring
 
 
 class FixedDivide(Composite):
-    """|a>|b>|0>|0> -> |a>|b>|a/b>|scratch>, to the nearest place of a wide enough target."""
+    """|a>|b>|0>|0> -> |a>|b>|a/b>|scratch>, to the nearest place.
+
+    The target must be signed, and wide enough for the quotient.
+    """
 
     def __init__(self, a: Fixed, b: Fixed, target: Fixed, *, adder: Adder = "ripple") -> None:
         check(adder)

@@ -117,9 +117,8 @@ def _fit(
         position = first + (last - first) * fractions
         with np.errstate(all="ignore"):
             values = function(start + span * position)
-        return np.asarray(
-            np.polynomial.polynomial.polyvander(2 * position - 1, degree), float
-        ), values
+        powers = np.polynomial.polynomial.polyvander(2 * position - 1, degree)
+        return np.asarray(powers, float), values
 
     check_powers, expected = sample(np.linspace(0, 1, _CHECKS_PER_SEGMENT))
     powers, values = sample((1 - np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2)

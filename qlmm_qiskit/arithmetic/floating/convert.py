@@ -42,7 +42,10 @@ class FixedToFloat(Composite):
 
 
 class FloatToFixed(Composite):
-    """|a>|0> -> |a>|a in a fixed format that holds it>, rounded with ties away from zero."""
+    """|a>|0> -> |a>|a in a fixed format that holds it>.
+
+    It is rounded to the nearest place, with ties away from zero.
+    """
 
     def __init__(self, a: Float, target: Fixed, *, adder: Adder = "ripple") -> None:
         self.a, self.target = a, target

@@ -111,10 +111,10 @@ class Graph:
     def _logistic(self, a: Linear, b: Linear) -> Linear | None:
         """a/(c + d·e^u) through tanh, since no register could hold the exponential of a large u."""
         (power, weight), *others = b.terms.items()
-        is_exp = isinstance(power, Function) and power.function == "exp"
-        if others or not is_exp or weight * b.constant <= 0:
+        if not (isinstance(power, Function) and power.function == "exp"):
             return None
-        assert isinstance(power, Function)
+        if others or weight * b.constant <= 0:
+            return None
         shifted = _opened(power.operands[0]) * power.scale + math.log(weight / b.constant)
         rising = self.function("tanh", shifted * 0.5) * 0.5 + 0.5
         falling = rising * -1.0 + 1.0

@@ -12,7 +12,7 @@ from qlmm_qiskit.problem.reference.curves import Curves
 from qlmm_qiskit.problem.reference.fixed_step import fine_curves
 from qlmm_qiskit.problem.reference.instructions import Floats
 from qlmm_qiskit.problem.reference.landmarks import landmarks
-from qlmm_qiskit.problem.reference.outcome import GRAZE, Outcome, signals
+from qlmm_qiskit.problem.reference.outcome import Outcome, signals
 from qlmm_qiskit.problem.reference.series import jacobian_eigenvalues, time_derivatives
 from qlmm_qiskit.problem.reference.tape import derivative_tape, initial_values, model_tape
 from qlmm_qiskit.problem.reference.watch import Watch
@@ -21,6 +21,8 @@ _HIGHEST_ORDER = 6
 _MOST_EIGENVALUES = 3000
 # The share of its range by which a state must be moved for a slope to count.
 _NUDGE = 1e-3
+# The share of its largest margin to which a design decides a condition.
+_DECIDED_TO = 0.01
 _MOST_DOUBLINGS = 20
 
 
@@ -75,10 +77,10 @@ class Solutions:
         condition on a concentration undecided.
         """
         goal = self.model.goal
-        margins = model_tape(self.model, signals(goal))(*self._live_points(4096))[1:]
+        margins = model_tape(self.model, signals(goal))(*self._points)[1:]
         sizes = np.fmax.reduce(abs(margins), axis=1)
         with np.errstate(all="ignore"):
-            doublings = np.ceil(np.log2(goal.tolerance / (GRAZE * sizes)))
+            doublings = np.ceil(np.log2(goal.tolerance / (_DECIDED_TO * sizes)))
         # A margin that stays at zero, such as a conserved quantity's, shows only rounding.
         return np.exp2(np.where(doublings <= _MOST_DOUBLINGS, doublings.clip(min=0), 0))
 
@@ -128,6 +130,10 @@ class Solutions:
         return np.array(rows).reshape(len(rows), -1)
 
     @cached_property
+    def _points(self) -> Floats:
+        return self._live_points(4096)
+
+    @cached_property
     def _derivative_bounds(self) -> Floats:
         tape, points = derivative_tape(self.model), self._live_points(2**15)
         bounds = np.zeros((_HIGHEST_ORDER + 1, len(self.model.states)))
@@ -138,9 +144,8 @@ class Solutions:
 
     @cached_property
     def _eigenvalues(self) -> NDArray[np.complex128]:
-        points = self._live_points(4096)
-        nudges = _NUDGE * np.ptp(points[1 : 1 + len(self.model.states)], axis=1)
-        found = jacobian_eigenvalues(derivative_tape(self.model), points, nudges).ravel()
+        nudges = _NUDGE * np.ptp(self._points[1 : 1 + len(self.model.states)], axis=1)
+        found = jacobian_eigenvalues(derivative_tape(self.model), self._points, nudges).ravel()
         found = found[np.argsort(-abs(found))]
         cell = 1e-6
         while True:
