@@ -9,6 +9,7 @@ from qlmm_qiskit.verification.gates import Indices
 
 _UNNAMED_TRIED = 1021
 _DENSE_UP_TO = 1.125
+_TRIED_PAST_AN_END = 64
 # A batch is long enough to be worth sending to a worker, while there are enough to go round.
 _FEWEST_BATCHES = 64
 _MOST_CHUNKS_IN_A_BATCH = 16
@@ -29,6 +30,7 @@ class Batches:
         if not self._dense:
             spread = np.linspace(0, 1, _UNNAMED_TRIED)[:-1] * space
             spread = np.append(spread.astype(np.int64), space - 1)
+            spread = np.concatenate([spread, *_just_past_the_ends(grid)])
             sampled = grid.sample(sample) if sample else self._listed
             self._listed = np.union1d(sampled, spread[~grid.valid(spread)])
         self._counted_chunks = -(-self._counted // size)
@@ -52,3 +54,12 @@ class Batches:
     def _nth_candidates(self, numbers: Indices) -> Indices:
         counts = [parameter.count for parameter in self._grid.parameters]
         return self._grid.indices(np.unravel_index(numbers, counts, order="F"))
+
+
+def _just_past_the_ends(grid: Grid) -> Iterator[Indices]:
+    """Indices with one parameter one past its last value, which a wrong bound would mark first."""
+    for place, parameter in enumerate(grid.parameters):
+        if parameter.count < 1 << parameter.bits:
+            positions = grid.positions(grid.sample(_TRIED_PAST_AN_END))
+            positions[place] = parameter.count
+            yield grid.indices(positions)
