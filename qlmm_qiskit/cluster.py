@@ -7,7 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -65,14 +65,14 @@ def connected(scheduler: Scheduler) -> Iterator["Client | None"]:
     # Dask would take an empty address as a request to start a cluster.
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InputError(f"scheduler: {scheduler!r} is no address and no Dask client. {remedy}")
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"scheduler: cannot reach Dask at {scheduler!r}. {remedy}") from error
-    try:
+    # A client that fails to connect must be closed too, so it is made before it is started. Left to
+    # the garbage collector, it can block the start of the next one on a lock that they share.
+    with closing(distributed.Client.__new__(distributed.Client)) as client:
+        try:
+            client.__init__(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"scheduler: cannot reach Dask at {scheduler!r}. {remedy}") from error
         yield client
-    finally:
-        client.close()
 
 
 def on_cluster(

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import socket
@@ -107,6 +108,16 @@ def test_an_address_where_nothing_listens_is_bad_input():
 def test_a_malformed_scheduler_is_bad_input(scheduler):
     with pytest.raises(InputError, match="scheduler: "):
         pareto_front(decay(), scheduler=scheduler)
+
+
+@pytest.mark.parametrize("address", ["nonsense://127.0.0.1", "127.0.0.1:port"])
+def test_a_refused_address_leaves_no_client_half_open(address):
+    # The error's traceback keeps the client from being collected before it is looked at.
+    with pytest.raises(InputError) as refusal:
+        pareto_front(decay(), scheduler=address)
+    assert refusal.value.__cause__ is not None
+    clients = [each for each in gc.get_objects() if type(each) is distributed.Client]
+    assert "connecting" not in {each.status for each in clients}
 
 
 def test_a_closed_client_is_bad_input(client):
