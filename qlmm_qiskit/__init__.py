@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 from qlmm_qiskit.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
-    from qlmm_qiskit.costing import count_resources
     from qlmm_qiskit.design import compile_oracle, pareto_front
     from qlmm_qiskit.oracle import Oracle
+    from qlmm_qiskit.oracle_costs import count_resources
+    from qlmm_qiskit.oracle_export import export_circuit
+    from qlmm_qiskit.oracle_runs.records import fetch
+    from qlmm_qiskit.oracle_runs.sampling import run
+    from qlmm_qiskit.oracle_runs.search_circuit import grover_circuit
     from qlmm_qiskit.problem import Problem, load
     from qlmm_qiskit.report import plots, write_report
-    from qlmm_qiskit.running.exporting import export_circuit
-    from qlmm_qiskit.running.grover import grover_circuit
-    from qlmm_qiskit.running.records import fetch
-    from qlmm_qiskit.running.sampling import run
     from qlmm_qiskit.search.answer import find_best
     from qlmm_qiskit.simulation import Simulator
     from qlmm_qiskit.verification import verify
@@ -28,15 +28,15 @@ _HOMES = {
     "Problem": "problem",
     "Simulator": "simulation",
     "compile_oracle": "design",
-    "count_resources": "costing",
-    "export_circuit": "running.exporting",
-    "fetch": "running.records",
+    "count_resources": "oracle_costs",
+    "export_circuit": "oracle_export",
+    "fetch": "oracle_runs.records",
     "find_best": "search.answer",
-    "grover_circuit": "running.grover",
+    "grover_circuit": "oracle_runs.search_circuit",
     "load": "problem",
     "pareto_front": "design",
     "plots": "report",
-    "run": "running.sampling",
+    "run": "oracle_runs.sampling",
     "verify": "verification",
     "write_report": "report",
 }

@@ -4,7 +4,7 @@ from benchmarks.peers.environments import run_program, version
 from benchmarks.peers.toffoli_loop import toffoli_loop
 from benchmarks.tables import Report, Row, Table, Target, Unmeasured, ratio
 from qlmm_qiskit.arithmetic import Add
-from qlmm_qiskit.backends.hierarchy import Hierarchy
+from qlmm_qiskit.backends.definitions import Hierarchy
 from qlmm_qiskit.backends.rebuild import flat_circuit
 
 _BITS, _FEW, _MANY = 32, 16, 2048

@@ -7,15 +7,15 @@ from qlmm_qiskit.arithmetic.fixed.accumulate import (
     FixedSquare,
     MultiplyAccumulate,
 )
-from qlmm_qiskit.arithmetic.fixed.compare import FixedLessThan
 from qlmm_qiskit.arithmetic.fixed.divide import FixedDivide, FixedSquareRoot
-from qlmm_qiskit.arithmetic.fixed.format import Fixed
+from qlmm_qiskit.arithmetic.fixed.fixed_compare import FixedLessThan
+from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
 from qlmm_qiskit.arithmetic.fixed.function import FixedFunction
-from qlmm_qiskit.arithmetic.floating.add import FloatAdd, FloatLessThan
 from qlmm_qiskit.arithmetic.floating.convert import FixedToFloat, FloatToFixed
-from qlmm_qiskit.arithmetic.floating.format import Float
+from qlmm_qiskit.arithmetic.floating.float_add import FloatAdd, FloatLessThan
+from qlmm_qiskit.arithmetic.floating.float_format import Float
+from qlmm_qiskit.arithmetic.floating.float_multiply import FloatMultiply, FloatScale
 from qlmm_qiskit.arithmetic.floating.in_place import InPlaceFloatAdd
-from qlmm_qiskit.arithmetic.floating.multiply import FloatMultiply, FloatScale
 from qlmm_qiskit.arithmetic.integer.add import Add, AddConstant, Increment, Subtract
 from qlmm_qiskit.arithmetic.integer.compare import Equals, LessThan, LessThanConstant
 from qlmm_qiskit.arithmetic.integer.lookup import Lookup

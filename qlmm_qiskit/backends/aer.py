@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qiskit.circuit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from qlmm_qiskit.backends.hierarchy import BRANCHING, NOT_GATES, PERMUTING, Definition, Hierarchy
+from qlmm_qiskit.backends.definitions import BRANCHING, NOT_GATES, PERMUTING, Definition, Hierarchy
 from qlmm_qiskit.backends.rebuild import flat_circuit
 from qlmm_qiskit.backends.units import spoken_time
 from qlmm_qiskit.errors import InputError

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
 
-from qlmm_qiskit.backends.hierarchy import Definition, Hierarchy, Leaf
+from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf
 from qlmm_qiskit.backends.qasm import dumps_qasm
 from qlmm_qiskit.backends.rebuild import nested_circuit
 from qlmm_qiskit.backends.units import spoken_size

@@ -4,7 +4,7 @@ import re
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qlmm_qiskit.backends.hierarchy import Definition, Hierarchy
+from qlmm_qiskit.backends.definitions import Definition, Hierarchy
 
 _PREFIX = "qlmm_"
 _RESERVED = """

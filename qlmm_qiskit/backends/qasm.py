@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from qiskit.circuit import QuantumCircuit
 
-from qlmm_qiskit.backends.hierarchy import Definition, Hierarchy, Leaf
+from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf
 from qlmm_qiskit.backends.names import Names
 from qlmm_qiskit.errors import InputError
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from qiskit.circuit import Barrier, CircuitInstruction, Gate, Instruction, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qlmm_qiskit.backends.hierarchy import Definition, Hierarchy, Leaf, pick
+from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf, pick
 from qlmm_qiskit.backends.names import Names
 
 _STANDARD = get_standard_gate_name_mapping()

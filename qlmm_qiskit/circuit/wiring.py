@@ -6,14 +6,12 @@ import heapq
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
+from qlmm_qiskit.circuit.cost import Cost
 from qlmm_qiskit.circuit.primitives import AND_LABEL, ERASE_LABEL, Primitive
-
-if TYPE_CHECKING:
-    from qlmm_qiskit.circuit.block import Block
 
 Qubits = Sequence[int]
 """A register, least significant qubit first."""
@@ -23,11 +21,24 @@ _X, _CX, _CCX = Primitive("x"), Primitive("cx"), Primitive("ccx")
 _AND, _ERASE = Primitive(AND_LABEL), Primitive(ERASE_LABEL)
 
 
+class Nested(Protocol):
+    """What a wiring needs of a gate that is itself made of gates."""
+
+    name: str
+    ports: dict[str, int]
+    work: int
+
+    @property
+    def cost(self) -> Cost: ...
+
+    def inverse(self) -> Nested: ...
+
+
 class _Note(NamedTuple):
     key: Hashable
 
 
-Section = list[tuple["Block | Primitive | _Note | str", tuple[int, ...]]]
+Section = list[tuple[Nested | Primitive | _Note | str, tuple[int, ...]]]
 """A stretch of a wiring that can be undone."""
 
 
@@ -37,7 +48,7 @@ class Netlist:
 
     ports: dict[str, int]
     work: int = 0
-    operations: list[tuple[Block | Primitive, tuple[int, ...]]] = field(default_factory=list)
+    operations: list[tuple[Nested | Primitive, tuple[int, ...]]] = field(default_factory=list)
     notes: list[tuple[Hashable, int, tuple[int, ...]]] = field(default_factory=list)
     """Each note's key, the number of operations before it, and its qubits."""
 
@@ -66,6 +77,7 @@ class Wiring:
         self._ports: dict[str, list[int]] = {}
         self._entries: Section = []
         self._named = 0
+        self._lasting: list[range] = []
         for name, width in ports.items():
             self.port(name, width)
 
@@ -116,7 +128,19 @@ class Wiring:
         section: Section = []
         start = len(self._entries)
         yield section
-        section.extend(self._entries[start:])
+        places = range(start, len(self._entries))
+        left_out = {place for span in self._lasting if span.start >= start for place in span}
+        section.extend(self._entries[place] for place in places if place not in left_out)
+
+    @contextmanager
+    def lasting(self) -> Iterator[None]:
+        """Lay gates that no enclosing `record` collects, so that their result outlasts its `undo`.
+
+        They must change nothing that the section reads.
+        """
+        start = len(self._entries)
+        yield
+        self._lasting.append(range(start, len(self._entries)))
 
     def undo(self, section: Section) -> None:
         """Lay a section's inverse, which also releases the qubits that it took."""
@@ -139,7 +163,7 @@ class Wiring:
         """Remember this place in the circuit, and where these qubits are placed at it."""
         self._entries.append((_Note(key), tuple(qubits)))
 
-    def apply(self, block: Block, **registers: Qubits) -> None:
+    def apply(self, block: Nested, **registers: Qubits) -> None:
         """Lay a block on its ports by name; its work qubits are found here."""
         widths = {name: len(qubits) for name, qubits in registers.items() if len(qubits)}
         if widths != block.ports:

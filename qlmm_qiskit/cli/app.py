@@ -8,27 +8,25 @@ from typing import Annotated
 
 import typer
 
-from qlmm_qiskit.cli import counting, designing, running, searching, writing
+from qlmm_qiskit.cli.count_command import count
+from qlmm_qiskit.cli.design_command import design
+from qlmm_qiskit.cli.example_command import example
+from qlmm_qiskit.cli.export_command import export
+from qlmm_qiskit.cli.fetch_command import fetch
 from qlmm_qiskit.cli.options import command
+from qlmm_qiskit.cli.report_command import report
+from qlmm_qiskit.cli.run_command import run
+from qlmm_qiskit.cli.search_command import search
 from qlmm_qiskit.cli.terminal import BAD_INPUT, NO_ANSWER, Result, deliver, silence
+from qlmm_qiskit.cli.verify_command import verify
 from qlmm_qiskit.errors import InputError, VerificationError
-from qlmm_qiskit.running import NoCandidateError
+from qlmm_qiskit.oracle_runs import NoCandidateError
 
 # As a shell reports a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _each in (
-    searching.search,
-    designing.design,
-    counting.count,
-    searching.verify,
-    writing.export,
-    running.run,
-    running.fetch,
-    writing.report,
-    writing.example,
-):
+for _each in (search, design, count, verify, export, run, fetch, report, example):
     app.command()(command(_each))
 
 

@@ -5,15 +5,15 @@ from typing import Any
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.design import cache
-from qlmm_qiskit.design.analysis import Analysis
-from qlmm_qiskit.design.formats import design_from, pinned_choice
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.optimiser import Optimiser, Result, SampleTooThin
-from qlmm_qiskit.design.options import Aim, local_error
+from qlmm_qiskit.design.programme.method_options import Aim, local_error
 from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.sizing.state_formats import design_from, pinned_choice
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Provenance
-from qlmm_qiskit.oracle.design import DEFAULT_HEADROOM
+from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.verification import Fault, verify
 from qlmm_qiskit.verification.inspector import Inspector

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from qlmm_qiskit import progress
-from qlmm_qiskit.design import programme
-from qlmm_qiskit.design.analysis import Analysis
-from qlmm_qiskit.design.formats import Choice
-from qlmm_qiskit.design.options import Aim, choice_from, option_for, setting_for
-from qlmm_qiskit.design.pilot import Measurement
-from qlmm_qiskit.design.polish import EFFORT, Polisher
-from qlmm_qiskit.design.relations import Option
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.design.programme import solver
+from qlmm_qiskit.design.programme.constraints import Option
+from qlmm_qiskit.design.programme.method_options import Aim, choice_from, option_for, setting_for
 from qlmm_qiskit.design.request import Method, Request
-from qlmm_qiskit.design.survey import Survey
-from qlmm_qiskit.design.trial import Trials
+from qlmm_qiskit.design.sizing.state_formats import Choice
+from qlmm_qiskit.design.survey.double_precision_runs import Measurement
+from qlmm_qiskit.design.survey.shortlist import Survey
+from qlmm_qiskit.design.trial.gate_trials import Trials
+from qlmm_qiskit.design.trial.neighbours import EFFORT, Polisher
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.verification import Fault
@@ -53,7 +53,7 @@ class Optimiser:
         self.survey = Survey(request, analysis)
         self._options: dict[tuple[Measurement, Aim], Option | None] = {}
         self._scales: dict[Aim, float] = {}
-        self._solutions: dict[object, programme.Solution | None] = {}
+        self._solutions: dict[object, solver.Solution | None] = {}
         self._results: dict[Aim, list[Result]] = {}
 
     def best(self, aim: Aim, *, polish: bool = True) -> Result | None:
@@ -128,14 +128,14 @@ class Optimiser:
                 self._options[key], self.trials.refusal = None, error
         return self._options[key]
 
-    def _solve(self, options: list[Option], aim: Aim, slack: float) -> programme.Solution | None:
+    def _solve(self, options: list[Option], aim: Aim, slack: float) -> solver.Solution | None:
         # Costs are compared across k, so all are in units of the first that was seen.
         typical = min(option.steps * option.step_cost.typical for option in options)
         scale = self._scales.setdefault(aim, max(typical, 1000.0))
         key = (tuple(option.method for option in options), aim, slack)
         if key not in self._solutions:
             request, setting = self.request, setting_for(self.request, self.analysis, aim)
-            self._solutions[key] = programme.solve(
+            self._solutions[key] = solver.solve(
                 setting, options, request.formats, request.steps, slack, scale
             )
         return self._solutions[key]

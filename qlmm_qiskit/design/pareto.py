@@ -11,7 +11,7 @@ import numpy as np
 from qlmm_qiskit import cluster, progress
 from qlmm_qiskit.design.compiler import analysis_for, best_under_cap, compile_oracle
 from qlmm_qiskit.design.optimiser import Optimiser
-from qlmm_qiskit.design.options import Aim
+from qlmm_qiskit.design.programme.method_options import Aim
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Design, Oracle

@@ -1,7 +1,7 @@
 """Every distinct block of one oracle, and the registers that stay alive between them."""
 
 from qlmm_qiskit.circuit import Block
-from qlmm_qiskit.oracle.design import Design
+from qlmm_qiskit.oracle.design_record import Design
 from qlmm_qiskit.oracle.goal.verdict import Verdict
 from qlmm_qiskit.oracle.goal.watch import Watch
 from qlmm_qiskit.oracle.scope import Scope

@@ -10,7 +10,7 @@ from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle.assembly import assemble
 from qlmm_qiskit.oracle.blocks import Blocks
-from qlmm_qiskit.oracle.design import Design
+from qlmm_qiskit.oracle.design_record import Design
 from qlmm_qiskit.oracle.footprint import Footprint
 from qlmm_qiskit.problem import Problem
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from qlmm_qiskit.circuit import Qubits, Wiring
-from qlmm_qiskit.oracle.design import Design
-from qlmm_qiskit.oracle.expressions.nodes import Array, Linear
-from qlmm_qiskit.oracle.expressions.plan import Plan
-from qlmm_qiskit.oracle.expressions.register import Register
-from qlmm_qiskit.oracle.expressions.translate import Translator
-from qlmm_qiskit.oracle.samples import Steps, sampled_solutions, samples_for
+from qlmm_qiskit.expressions.nodes import Array, Linear
+from qlmm_qiskit.expressions.plan import Plan
+from qlmm_qiskit.expressions.register import Register
+from qlmm_qiskit.expressions.translate import Translator
+from qlmm_qiskit.oracle.design_record import Design
 from qlmm_qiskit.problem.model import TIME, Model
+from qlmm_qiskit.reference.samples import Steps, sampled_solutions, samples_for
 
 
 class Scope:

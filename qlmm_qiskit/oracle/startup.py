@@ -1,10 +1,10 @@
 """The values that a multistep method starts from, worked out in gates."""
 
 from qlmm_qiskit.circuit import Block, Composite
+from qlmm_qiskit.expressions.nodes import Linear
+from qlmm_qiskit.expressions.plan import Assignment
+from qlmm_qiskit.expressions.statement import Statement
 from qlmm_qiskit.methods import RUNGE_KUTTA
-from qlmm_qiskit.oracle.expressions.nodes import Linear
-from qlmm_qiskit.oracle.expressions.plan import Assignment
-from qlmm_qiskit.oracle.expressions.statement import Statement
 from qlmm_qiskit.oracle.scope import Scope, unless_over
 
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 from qlmm_qiskit.circuit import Block, Composite, Qubits
-from qlmm_qiskit.oracle.expressions.nodes import Linear
-from qlmm_qiskit.oracle.expressions.plan import Assignment
-from qlmm_qiskit.oracle.expressions.register import Register
-from qlmm_qiskit.oracle.expressions.statement import Statement
+from qlmm_qiskit.expressions.nodes import Linear
+from qlmm_qiskit.expressions.plan import Assignment
+from qlmm_qiskit.expressions.register import Register
+from qlmm_qiskit.expressions.statement import Statement
 from qlmm_qiskit.oracle.scope import Ports, Scope, unless_over
 from qlmm_qiskit.oracle.storage import storage_for
 

@@ -11,7 +11,7 @@ from qlmm_qiskit.arithmetic.floating.in_place import leftover_bits
 from qlmm_qiskit.arithmetic.integer.add import add_constant, add_register
 from qlmm_qiskit.arithmetic.integer.words import Adder
 from qlmm_qiskit.circuit import Qubits, Wiring
-from qlmm_qiskit.oracle.design import FixedFormat, FloatFormat
+from qlmm_qiskit.oracle.design_record import FixedFormat, FloatFormat
 
 # A wider buffer wastes less of each remainder, and costs more gates at every step.
 _SPARE_BUFFER_BITS = 5

@@ -1,4 +1,4 @@
-"""The question: expressions, the file reader and the reference solution."""
+"""The question: its language, its file and its mathematics."""
 
 from qlmm_qiskit.problem.definition import Problem, load
 

@@ -14,7 +14,7 @@ from qlmm_qiskit.problem.language import algebra
 from qlmm_qiskit.problem.language.equations import first_order_system, symbol
 from qlmm_qiskit.problem.language.lexer import Names, canonical
 from qlmm_qiskit.problem.language.messages import listing, located
-from qlmm_qiskit.problem.language.scope import dependency_order
+from qlmm_qiskit.problem.language.namespace import dependency_order
 from qlmm_qiskit.problem.model import TIME, Model, State
 from qlmm_qiskit.problem.quantities import Reader
 from qlmm_qiskit.problem.schema import Document, Span, place_of, validated

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.language.messages import located
-from qlmm_qiskit.problem.language.scope import Formula
+from qlmm_qiskit.problem.language.namespace import Formula
 from qlmm_qiskit.problem.language.syntax import Node
 from qlmm_qiskit.problem.model import Condition, Goal
 from qlmm_qiskit.problem.quantities import Reader

@@ -7,10 +7,10 @@ from typing import Any
 
 import jinja2
 
-from qlmm_qiskit.costing import count_resources
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.files import atomic_writer
 from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.oracle_costs import count_resources
 from qlmm_qiskit.report.figures import pictures
 from qlmm_qiskit.report.plots.canvas import objective_text
 from qlmm_qiskit.search.answer import Answer, find_best

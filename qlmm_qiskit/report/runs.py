@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from qlmm_qiskit.design.analysis import Analysis
-from qlmm_qiskit.design.pilot import Pilot
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.survey.double_precision_runs import Pilot
 from qlmm_qiskit.errors import VerificationError
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle.samples import samples_for
+from qlmm_qiskit.reference.samples import samples_for
 from qlmm_qiskit.simulation import Run
-from qlmm_qiskit.verification.gates import Indices, Observation
+from qlmm_qiskit.verification.gate_runner import Indices, Observation
 from qlmm_qiskit.verification.inspector import Inspector
 
 Array = NDArray[np.float64]

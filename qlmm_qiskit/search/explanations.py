@@ -3,9 +3,9 @@
 import numpy as np
 
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle.samples import sampled_solutions, samples_for
 from qlmm_qiskit.problem.model import Goal
-from qlmm_qiskit.problem.reference import Solutions
+from qlmm_qiskit.reference import Solutions
+from qlmm_qiskit.reference.samples import sampled_solutions, samples_for
 
 
 def _failures(goal: Goal) -> list[str]:

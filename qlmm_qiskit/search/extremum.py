@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qlmm_qiskit.search.grover import GroverRegister, find_marked
+from qlmm_qiskit.search.amplification import GroverRegister, find_marked
 from qlmm_qiskit.search.rounds import search_limit, search_rounds
 
 

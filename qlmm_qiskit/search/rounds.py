@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.search.grover import optimal_iterations
+from qlmm_qiskit.search.amplification import optimal_iterations
 
 Floats = NDArray[np.float64]
 

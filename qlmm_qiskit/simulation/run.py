@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qlmm_qiskit.simulation.errors import SimulationError
 from qlmm_qiskit.simulation.planes import Planes, decode, lane_flags
 from qlmm_qiskit.simulation.program import INTEGER_BITS, Program, checked_qubits
+from qlmm_qiskit.simulation.refusal import SimulationError
 
 
 class Run:

@@ -11,11 +11,11 @@ from qiskit.circuit import QuantumCircuit
 from qlmm_qiskit.circuit.hierarchy import Table
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation import phases
-from qlmm_qiskit.simulation.errors import SimulationError
 from qlmm_qiskit.simulation.gates import RESERVED_SLOTS
 from qlmm_qiskit.simulation.kernel import run_blocks
 from qlmm_qiskit.simulation.planes import encode, lane_flags
 from qlmm_qiskit.simulation.program import Probe, Program, checked_qubits
+from qlmm_qiskit.simulation.refusal import SimulationError
 from qlmm_qiskit.simulation.run import Run
 from qlmm_qiskit.simulation.vectors import aligned_words
 

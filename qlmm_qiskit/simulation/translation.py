@@ -10,7 +10,7 @@ from qiskit.circuit import ControlledGate
 from qlmm_qiskit.circuit.hierarchy import Body, Leaf, Node, is_standard, read_circuit
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation.angles import TURN, exact_angle
-from qlmm_qiskit.simulation.errors import SimulationError
+from qlmm_qiskit.simulation.refusal import SimulationError
 
 _HALF, _QUARTER, _EIGHTH = TURN // 2, TURN // 4, TURN // 8
 _FIXED_ANGLES = {"z": _HALF, "s": _QUARTER, "sdg": -_QUARTER, "t": _EIGHTH, "tdg": -_EIGHTH}

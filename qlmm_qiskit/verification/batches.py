@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qlmm_qiskit.problem.grid import Grid
-from qlmm_qiskit.verification.gates import Indices
+from qlmm_qiskit.verification.gate_runner import Indices
 
 _UNNAMED_TRIED = 1021
 _DENSE_UP_TO = 1.125

@@ -4,10 +4,10 @@ import numpy as np
 
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Layout
-from qlmm_qiskit.oracle.samples import sampled_solutions, samples_for
-from qlmm_qiskit.problem.reference import Reference
+from qlmm_qiskit.reference import Reference
+from qlmm_qiskit.reference.samples import sampled_solutions, samples_for
 from qlmm_qiskit.verification.findings import Findings
-from qlmm_qiskit.verification.gates import GateRunner, Indices
+from qlmm_qiskit.verification.gate_runner import GateRunner, Indices
 from qlmm_qiskit.verification.judge import judge
 
 # A chunk's true states should stay in the last-level cache, and must stay in bounds. Between the

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qlmm_qiskit.problem.reference import Outcome
+from qlmm_qiskit.reference import Outcome
 from qlmm_qiskit.verification.findings import Fault, Findings, first_faults
-from qlmm_qiskit.verification.gates import GateRunner, Indices, Observation
-from qlmm_qiskit.verification.states import StateCheck
+from qlmm_qiskit.verification.gate_runner import GateRunner, Indices, Observation
+from qlmm_qiskit.verification.state_checks import StateCheck
 
 _FAULTS_OF_A_KIND = 2
 

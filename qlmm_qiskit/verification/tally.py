@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import atomic_writer
 from qlmm_qiskit.verification.findings import Fault, Findings
-from qlmm_qiskit.verification.gates import Indices
+from qlmm_qiskit.verification.gate_runner import Indices
 
 _NONE = np.zeros(0, dtype=np.int64)
 

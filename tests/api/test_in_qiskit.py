@@ -105,6 +105,6 @@ def test_the_shipped_grover_circuit_runs_in_plain_qiskit():
 
 @pytest.mark.parametrize("given", [{}, {"record": "job.json"}, {"confirm": lambda plan: True}])
 def test_a_real_device_needs_a_record_and_an_approval(tiny, given, monkeypatch):
-    monkeypatch.setattr("qlmm_qiskit.running.sampling.resolve_device", None)
+    monkeypatch.setattr("qlmm_qiskit.oracle_runs.sampling.resolve_device", None)
     with pytest.raises(qlmm.InputError, match="real device"):
         qlmm.run(tiny, "ibm_x", **given)

@@ -14,8 +14,8 @@ from qiskit.quantum_info import Operator
 from qlmm_qiskit.arithmetic.integer.add import Add, AddConstant
 from qlmm_qiskit.arithmetic.integer.multiply import Multiply
 from qlmm_qiskit.backends import export
+from qlmm_qiskit.backends.definitions import Hierarchy
 from qlmm_qiskit.backends.export import FORMATS, dumps_qasm, export_circuit, qpy_size
-from qlmm_qiskit.backends.hierarchy import Hierarchy
 from qlmm_qiskit.circuit import Composite, Wiring
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.simulation import Simulator

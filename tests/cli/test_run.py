@@ -72,7 +72,7 @@ def test_a_threshold_that_marks_nothing_is_not_run(qlmm, tiny):
 
 
 def test_what_is_out_of_reach_is_refused_before_verifying(qlmm, circuits, monkeypatch):
-    monkeypatch.setattr("qlmm_qiskit.running.sampling.search_experiment", None)
+    monkeypatch.setattr("qlmm_qiskit.oracle_runs.sampling.search_experiment", None)
     problem = circuits / "ballistic_paper.toml"
     slow, wide = qlmm("run", problem), qlmm("run", problem, "--backend", "ibm_x", "--yes")
     assert slow.status == wide.status == 2

@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from qlmm_qiskit.design import programme
-from qlmm_qiskit.design.relations import ErrorLimit, Line, Option, Setting, Unknowns
+from qlmm_qiskit.design.programme import solver
+from qlmm_qiskit.design.programme.constraints import ErrorLimit, Line, Option, Setting, Unknowns
 from qlmm_qiskit.design.request import Method
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.problem.pins import FormatPins
@@ -68,7 +68,7 @@ def test_fixed_point(fewest_qubits, cap):
         for each, steps in itertools.product(options, range(12, 161))
         for m in itertools.product(range(6, 24), repeat=2)
     )
-    found = programme.solve(chosen, options, [FormatPins()] * 2, None, 1.0, SCALE)
+    found = solver.solve(chosen, options, [FormatPins()] * 2, None, 1.0, SCALE)
     assert found.proved
     assert found.objective == pytest.approx(least, rel=1e-6)
 
@@ -91,7 +91,7 @@ def test_floats(fewest_qubits):
             garbage, place = margin + math.floor(math.log2(margin)) + 3, 2.0 ** (top + 1 - mantissa)
             state = 3 * (mantissa + exponent)
             least = min(least, objective(each, steps, [mantissa], [place], state, garbage, chosen))
-    found = programme.solve(chosen, options, [FormatPins()], None, 1.0, SCALE)
+    found = solver.solve(chosen, options, [FormatPins()], None, 1.0, SCALE)
     assert found.proved
     assert found.objective == pytest.approx(least, rel=1e-6)
 
@@ -100,11 +100,11 @@ def test_the_check_outside_the_solver_rejects_a_broken_constraint():
     each, chosen = option([-0.5, -0.25, -0.25], 20, 0.6, (900,), 30), setting(1, False, True)
 
     def checked(steps, bits):
-        return programme.evaluate(
+        return solver.evaluate(
             chosen, each, Unknowns(steps, [bits], [], [], [], [], [], 0, 0.0), 1.0, SCALE
         )
 
     assert checked(40, 16) is not None
     assert checked(40, 12) is None
     assert checked(19, 40) is None
-    assert programme.solve(chosen, [each], [FormatPins(bits=8)], None, 1.0, SCALE) is None
+    assert solver.solve(chosen, [each], [FormatPins(bits=8)], None, 1.0, SCALE) is None

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.search.cost import break_even, expected_calls, most_calls
+from qlmm_qiskit.search.amplification import GroverRegister
+from qlmm_qiskit.search.call_counts import break_even, expected_calls, most_calls
 from qlmm_qiskit.search.extremum import run_search
-from qlmm_qiskit.search.grover import GroverRegister
 from qlmm_qiskit.search.rounds import search_rounds
 
 

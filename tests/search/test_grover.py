@@ -5,7 +5,7 @@ from qiskit.circuit.library import DiagonalGate, grover_operator
 from qiskit.quantum_info import Statevector
 from scipy.stats import chisquare
 
-from qlmm_qiskit.search.grover import (
+from qlmm_qiskit.search.amplification import (
     GroverRegister,
     find_marked,
     optimal_iterations,

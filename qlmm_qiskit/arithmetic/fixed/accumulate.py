@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from qlmm_qiskit.arithmetic.fixed.format import Fixed
+from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
 from qlmm_qiskit.arithmetic.fixed.rows import Product, Row, Scaled, plan_rows
 from qlmm_qiskit.arithmetic.integer.add import add_constant, add_register
 from qlmm_qiskit.arithmetic.integer.compare import equality

@@ -6,7 +6,7 @@ result grows in place. What remains of the remainder stays in the port `scratch`
 
 import math
 
-from qlmm_qiskit.arithmetic.fixed.format import Fixed
+from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
 from qlmm_qiskit.arithmetic.integer.add import add_constant, add_or_subtract, add_register
 from qlmm_qiskit.arithmetic.integer.words import Adder, check, wrap
 from qlmm_qiskit.circuit import Composite, Qubits, Values, Wiring

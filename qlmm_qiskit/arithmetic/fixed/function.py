@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from qlmm_qiskit.arithmetic.fixed.accumulate import Accumulate
-from qlmm_qiskit.arithmetic.fixed.format import Fixed
+from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
 from qlmm_qiskit.arithmetic.fixed.piecewise import Array, fit_pieces
 from qlmm_qiskit.arithmetic.fixed.rows import Product
 from qlmm_qiskit.arithmetic.integer.lookup import Lookup

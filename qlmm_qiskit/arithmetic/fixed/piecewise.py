@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qlmm_qiskit.arithmetic.fixed.format import Fixed
+from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
 
 Array = NDArray[np.float64]
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from qlmm_qiskit.arithmetic.fixed.format import Fixed
+from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
 
 # The mean rounding error, in last places, that is not worth a gate to cancel.
 _HARMLESS_BIAS = 1 / 30

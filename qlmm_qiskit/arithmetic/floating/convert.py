@@ -3,8 +3,8 @@
 import math
 from fractions import Fraction
 
-from qlmm_qiskit.arithmetic.fixed.format import Fixed
-from qlmm_qiskit.arithmetic.floating.format import Float
+from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
+from qlmm_qiskit.arithmetic.floating.float_format import Float
 from qlmm_qiskit.arithmetic.floating.pack import pack
 from qlmm_qiskit.arithmetic.integer.add import add_constant, add_register
 from qlmm_qiskit.arithmetic.integer.compare import below

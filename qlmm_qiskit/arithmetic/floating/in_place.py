@@ -1,6 +1,6 @@
 """The in-place adder of the paper's Appendix A."""
 
-from qlmm_qiskit.arithmetic.floating.format import Float
+from qlmm_qiskit.arithmetic.floating.float_format import Float
 from qlmm_qiskit.arithmetic.integer.add import add_constant, add_register
 from qlmm_qiskit.arithmetic.integer.compare import below
 from qlmm_qiskit.arithmetic.integer.shift import NonNegativeShifter, Shifter

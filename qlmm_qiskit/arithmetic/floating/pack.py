@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from qlmm_qiskit.arithmetic.floating.format import Float
+from qlmm_qiskit.arithmetic.floating.float_format import Float
 from qlmm_qiskit.arithmetic.integer.add import add_constant, add_register
 from qlmm_qiskit.arithmetic.integer.compare import equality
 from qlmm_qiskit.arithmetic.integer.shift import Normalise

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from qlmm_qiskit.arithmetic.floating.add import FloatAdd
-from qlmm_qiskit.arithmetic.floating.format import Float
-from qlmm_qiskit.arithmetic.floating.multiply import FloatScale
+from qlmm_qiskit.arithmetic.floating.float_add import FloatAdd
+from qlmm_qiskit.arithmetic.floating.float_format import Float
+from qlmm_qiskit.arithmetic.floating.float_multiply import FloatScale
 from qlmm_qiskit.arithmetic.integer.words import Adder
 from qlmm_qiskit.circuit import Composite, Qubits, Values, Wiring
 

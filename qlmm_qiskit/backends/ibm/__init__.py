@@ -1,8 +1,8 @@
 """IBM devices and their local fakes: resolve, plan, submit, and fetch later."""
 
 from qlmm_qiskit.backends.ibm.devices import Device, resolve_device
+from qlmm_qiskit.backends.ibm.job_plan import JobPlan, plan_job
 from qlmm_qiskit.backends.ibm.jobs import JobRecord, fetch_job, read_record, submit_job
-from qlmm_qiskit.backends.ibm.plan import JobPlan, plan_job
 
 __all__ = [
     "Device",

@@ -15,7 +15,7 @@ from qlmm_qiskit.backends.ibm.devices import (
     service_errors,
     without_secrets,
 )
-from qlmm_qiskit.backends.ibm.plan import JobPlan
+from qlmm_qiskit.backends.ibm.job_plan import JobPlan
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import atomic_writer, write_text
 

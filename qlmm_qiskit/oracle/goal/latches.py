@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from qlmm_qiskit.oracle.expressions.nodes import Array, Linear
-from qlmm_qiskit.oracle.expressions.plan import Assignment
-from qlmm_qiskit.oracle.expressions.register import Register
-from qlmm_qiskit.oracle.expressions.translate import Translator
+from qlmm_qiskit.expressions.nodes import Array, Linear
+from qlmm_qiskit.expressions.plan import Assignment
+from qlmm_qiskit.expressions.register import Register
+from qlmm_qiskit.expressions.translate import Translator
 from qlmm_qiskit.oracle.goal.readings import covering, fine_enough, natural_unit
-from qlmm_qiskit.oracle.samples import Steps
 from qlmm_qiskit.oracle.scope import Ports, Scope
+from qlmm_qiskit.reference.samples import Steps
 
 
 def both_sides(scope: Scope, rows: Steps) -> tuple[Translator, Translator]:

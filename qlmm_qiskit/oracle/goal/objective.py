@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qlmm_qiskit.arithmetic import LessThanConstant
 from qlmm_qiskit.arithmetic.integer.words import Adder
 from qlmm_qiskit.circuit import Block, Composite, Wiring
-from qlmm_qiskit.oracle.expressions.register import Register
+from qlmm_qiskit.expressions.register import Register
 
 
 @dataclass(frozen=True)

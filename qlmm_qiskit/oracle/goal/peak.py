@@ -3,8 +3,8 @@
 from qlmm_qiskit.arithmetic.integer.add import add_constant
 from qlmm_qiskit.arithmetic.integer.compare import flip_if_equal
 from qlmm_qiskit.circuit import Block, Composite, Wiring
-from qlmm_qiskit.oracle.expressions.nodes import Linear
-from qlmm_qiskit.oracle.expressions.plan import Assignment
+from qlmm_qiskit.expressions.nodes import Linear
+from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.oracle.goal.objective import Objective
 from qlmm_qiskit.oracle.goal.readings import counter, covering, fine_enough, natural_unit
 from qlmm_qiskit.oracle.scope import Scope

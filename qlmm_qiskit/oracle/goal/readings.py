@@ -8,10 +8,10 @@ import numpy as np
 
 from qlmm_qiskit.arithmetic import Fixed, Float
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.oracle.expressions.nodes import Array, Input, Linear
-from qlmm_qiskit.oracle.expressions.plan import Assignment
-from qlmm_qiskit.oracle.expressions.register import Register
-from qlmm_qiskit.oracle.expressions.values import largest_unit
+from qlmm_qiskit.expressions.nodes import Array, Input, Linear
+from qlmm_qiskit.expressions.plan import Assignment
+from qlmm_qiskit.expressions.register import Register
+from qlmm_qiskit.expressions.values import largest_unit
 from qlmm_qiskit.oracle.scope import Ports, Scope
 from qlmm_qiskit.problem.pins import MAX_REGISTER_BITS
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from qlmm_qiskit.arithmetic.integer.compare import below, equality, flip_if_equal
 from qlmm_qiskit.circuit import Block, Composite, Wiring
-from qlmm_qiskit.oracle.expressions.nodes import Linear
-from qlmm_qiskit.oracle.expressions.plan import Assignment
+from qlmm_qiskit.expressions.nodes import Linear
+from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.oracle.goal.latches import Quantity
 from qlmm_qiskit.oracle.goal.objective import Objective
 from qlmm_qiskit.oracle.goal.peak import Peak

@@ -12,8 +12,8 @@ from qlmm_qiskit.problem.language import algebra, linear
 from qlmm_qiskit.problem.language.algebra import ONE, ZERO
 from qlmm_qiskit.problem.language.lexer import Names
 from qlmm_qiskit.problem.language.messages import ExpressionError, listing, located, shown
+from qlmm_qiskit.problem.language.namespace import Formula, Scope
 from qlmm_qiskit.problem.language.parser import parse_equation
-from qlmm_qiskit.problem.language.scope import Formula, Scope
 from qlmm_qiskit.problem.language.syntax import Node
 
 MAX_STATES = 32

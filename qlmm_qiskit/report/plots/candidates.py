@@ -10,7 +10,7 @@ from qlmm_qiskit.problem.grid import Parameter
 from qlmm_qiskit.report.plots import canvas
 from qlmm_qiskit.report.runs import verdicts
 from qlmm_qiskit.search.answer import Answer
-from qlmm_qiskit.verification.gates import Indices
+from qlmm_qiskit.verification.gate_runner import Indices
 
 MOST_ON_A_CURVE, MOST_ON_A_SIDE = 128, 64
 _MOST_TICKS = 10

@@ -1,0 +1,117 @@
+"""`qlmm count`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qlmm_qiskit.cli import wording
+from qlmm_qiskit.cli.options import Confidence, File, Pins, compiled, probability
+from qlmm_qiskit.cli.terminal import Result
+from qlmm_qiskit.cli.wording import row
+
+if TYPE_CHECKING:
+    from qlmm_qiskit.oracle_costs import OracleResources
+    from qlmm_qiskit.oracle_costs.whole_search import SearchCost
+
+
+def count(
+    file: File,
+    pins: Pins,
+    basis: Annotated[
+        str | None, typer.Option(metavar="GATES", help="Lower to these gates, as in cx,rz,sx.")
+    ] = None,
+    synthesis_error: Annotated[float, probability("The error allowed to each rotation.")] = 1e-10,
+    confidence: Confidence = 0.99,
+    estimate: Annotated[
+        bool, typer.Option("--estimate", help="Size a surface code for the whole search.")
+    ] = False,
+) -> Result:
+    """Count the resources of one oracle call and of the whole search."""
+    problem = pins.load(file)
+    gates = None if basis is None else basis.replace(",", " ").split()
+    from qlmm_qiskit.oracle_costs import count_resources
+    from qlmm_qiskit.resources.lowering import checked_basis
+
+    checked_basis(gates)
+    oracle = compiled(problem)
+    found = count_resources(
+        oracle,
+        basis=gates,
+        synthesis_error=synthesis_error,
+        confidence=confidence,
+        estimate=estimate,
+    )
+    lines = [*wording.heading(oracle), *wording.about(oracle)]
+    for section in (_call(found), _qubits(found), _depth(found), _search(found.search)):
+        lines += ["", *section]
+    return Result(found.as_dict() | {"sampling": oracle.provenance.sampling}, lines)
+
+
+def _call(found: "OracleResources") -> list[str]:
+    parts = [
+        (name, each.gates, each.toffoli, each.rotations, each.t_count, each.depth)
+        for name, each in [*found.parts.items(), ("total", found)]
+    ]
+    return [
+        f"One unitary oracle call on {found.qubits:,} qubits",
+        *wording.table(("part", "gates", "Toffolis", "rotations", "T gates", "depth"), parts),
+        "  By kind: " + ", ".join(f"{n:,} {kind}" for kind, n in found.gates_by_kind.items()),
+        f"  T gates: 7 a Toffoli, and rotations to within {found.synthesis_error:g} each",
+        f"  If ANDs are erased by measurement (not unitary, and not what is exported): "
+        f"{found.toffoli_with_measurement:,} Toffolis, {found.t_count_with_measurement:,} T gates",
+    ]
+
+
+def _qubits(found: "OracleResources") -> list[str]:
+    formula = found.formula
+    garbage = f"N * R_c = {formula.steps:,} * {formula.garbage_per_step:.5g}"
+    if formula.checkpoints:
+        garbage += f", with {wording.plural(formula.checkpoints, 'checkpoint')}"
+    terms = [
+        ("state", formula.state, "k * sum(M + E)"),
+        ("garbage", formula.garbage, garbage),
+        ("workspace", formula.workspace, "R_u"),
+        ("other", formula.other, "left out: candidate, flag, clock, counters"),
+        ("sum", formula.qubits, f"measured: {found.qubits:,}"),
+    ]
+    return [
+        "Qubits in closed form",
+        *wording.table(("term", "qubits", "in the paper"), terms),
+        *(
+            f"  Appendix A: {name} has A = {each.margin}, and leaves A + floor(log2 A) + 3 = "
+            f"{each.qubits_per_step} qubits a step"
+            for name, each in found.leftovers.items()
+        ),
+    ]
+
+
+def _depth(found: "OracleResources") -> list[str]:
+    depth = found.depth_formula
+    rows = [
+        (f"N * q_k, with q_k = {depth.step_depth:,} measured", depth.predicted),
+        (f"N * q_k, with q_k <= {depth.step_depth_bound:,} as written", depth.predicted_bound),
+        ("the forward steps, measured", depth.forward_steps),
+        ("the whole call, measured", depth.whole_call),
+    ]
+    return ["Depth beside the paper's formula", *wording.table(("", "depth"), rows)[1:]]
+
+
+def _search(cost: "SearchCost") -> list[str]:
+    from qlmm_qiskit.backends.units import spoken_time
+
+    lines = [
+        row("Calls", f"{cost.expected_calls:,.0f} on average"),
+        row("In all", f"{cost.toffoli:,} Toffolis, {cost.t_count:,} T gates"),
+        row("Break-even", f"fewer calls than trying each, from {cost.break_even:,} candidates"),
+    ]
+    if machine := cost.physical:
+        size = f"{machine.physical_qubits:,} physical qubits for {spoken_time(machine.seconds)}"
+        lines.append(row("Machine", f"{size}, at code distance {machine.code_distance}"))
+        lines += [row("Assuming", each) for each in machine.assumptions]
+    else:
+        lines.append(row("Machine", "add --estimate for physical qubits and time"))
+    among = wording.plural(cost.candidates, "candidate")
+    return [
+        f"The whole search of {among}, at {100 * cost.confidence:.12g}% confidence",
+        *(f"  {line}" for line in [*lines, cost.verdict]),
+    ]

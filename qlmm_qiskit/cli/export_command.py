@@ -1,0 +1,102 @@
+"""`qlmm export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from qlmm_qiskit import progress
+from qlmm_qiskit.cli import wording
+from qlmm_qiskit.cli.options import File, Iterations, Pins, Threshold, compiled, output
+from qlmm_qiskit.cli.paths import check_output, is_stdout
+from qlmm_qiskit.cli.terminal import Result, say
+from qlmm_qiskit.cli.wording import row
+from qlmm_qiskit.errors import InputError
+
+if TYPE_CHECKING:
+    from qlmm_qiskit.oracle import Oracle
+
+
+def export(
+    file: File,
+    pins: Pins,
+    path: Annotated[Path, output("The file to write.")],
+    format: Annotated[
+        Literal["qasm2", "qasm3", "qpy"] | None,
+        typer.Option(help="By default from the suffix, .qasm3 or .qpy; else qasm2."),
+    ] = None,
+    threshold: Threshold = None,
+    phase: Annotated[bool, typer.Option("--phase", help="A sign in place of the flag.")] = False,
+    grover: Annotated[
+        bool, typer.Option("--grover", help="The whole Grover circuit, with measurements.")
+    ] = False,
+    iterations: Iterations = None,
+    block: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One block, such as step or start-up.")
+    ] = None,
+    check: Annotated[
+        bool | None,
+        typer.Option("--verify/--no-verify", help="By default, verify first on a small grid."),
+    ] = None,
+) -> Result:
+    """Write the oracle, its Grover circuit or one block as OpenQASM or QPY."""
+    grover = grover or iterations is not None
+    if phase + grover + (block is not None) > 1:
+        raise InputError(
+            "--phase, --grover (or --iterations) and --block differ. Give one of them."
+        )
+    if block is not None and threshold is not None:
+        raise InputError("--threshold: a single block holds no threshold. Leave it out.")
+    problem = pins.load(file)
+    if threshold is not None and problem.model.goal.objective is None:
+        raise InputError("--threshold: the goal has no objective to compare. Leave it out.")
+    check_output(path, keep=file)
+    oracle = compiled(problem)
+    from qlmm_qiskit import oracle_export
+
+    circuit = None if block is None else oracle_export.block_circuit(oracle, block)
+    check = oracle_export.quick_to_verify(oracle) if check is None else check
+    checked, candidates = (
+        oracle_export.candidates_passed(oracle) if check else 0,
+        problem.model.grid.count,
+    )
+    what = f"block {block}" if block else "phase oracle" if phase else "bit oracle"
+    data: dict[str, Any] = {"threshold": threshold, "checked": checked, "candidates": candidates}
+    notes = []
+    if grover:
+        from qlmm_qiskit.oracle_runs.search_circuit import grover_circuit
+
+        if iterations is None:
+            iterations, why = _best_iterations(oracle, threshold, checked == candidates)
+            notes.append(row("Iterations", f"{iterations:,}, the best {why}"))
+        circuit = grover_circuit(oracle, threshold, iterations=iterations)
+        if not iterations:
+            say("warning: with 0 iterations, the oracle is never called. Mark a few candidates.")
+        what, data["iterations"] = "Grover circuit", iterations
+    elif circuit is None:
+        circuit = oracle.circuit(threshold, phase=phase)
+
+    progress.report("Writing")
+    written = format or oracle_export.format_of(path)
+    oracle_export.export_circuit(circuit, path, written, title=problem.title or "")
+    if not checked:
+        say("warning: this export verified no candidate. Run `qlmm verify`, or add --verify.")
+    data |= {"output": str(path), "format": written, "circuit": what, "qubits": circuit.num_qubits}
+    lines = [
+        *wording.heading(oracle),
+        row("Wrote", f"{path}: the {what} on {circuit.num_qubits:,} qubits, as {written}"),
+        *notes,
+        row("Checked", f"{checked:,} of {wording.plural(candidates, 'candidate')}"),
+        *wording.about(oracle),
+    ]
+    return Result(data | {"sampling": oracle.provenance.sampling}, [] if is_stdout(path) else lines)
+
+
+def _best_iterations(oracle: "Oracle", threshold: float | None, known: bool) -> tuple[int, str]:
+    from qlmm_qiskit.oracle_runs.search_circuit import marking, search_width
+    from qlmm_qiskit.search.amplification import optimal_iterations
+
+    if not known:
+        return optimal_iterations(1 << search_width(oracle), 1), "if one candidate is marked"
+    marked = marking(oracle, threshold)
+    return marked.best_iterations, f"for {len(marked.states):,} marked of {marked.size:,}"

@@ -1,0 +1,54 @@
+"""`qlmm search`."""
+
+from dataclasses import asdict
+
+from qlmm_qiskit.cli import wording
+from qlmm_qiskit.cli.options import Confidence, File, Pins, Seed, compiled
+from qlmm_qiskit.cli.terminal import DONE, NO_ANSWER, Result
+from qlmm_qiskit.cli.wording import row
+
+
+def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0.99) -> Result:
+    """Design, compile and verify the oracle, then find the best candidate."""
+    oracle = compiled(pins.load(file))
+    from qlmm_qiskit.search.answer import find_best
+
+    answer = find_best(oracle, seed=seed, confidence=confidence)
+    goal, found = oracle.problem.model.goal, answer.verification
+    lines = wording.heading(oracle)
+    if answer.best is None:
+        lines.append(row("No answer", f"no feasible candidate: {answer.reason}"))
+    elif answer.value is None:
+        lines.append(row("Found", f"{wording.named(answer.best)}, which meets every condition"))
+    else:
+        sense = "maximize" if goal.maximize else "minimize"
+        objective = oracle.problem.document["goal"][sense]
+        lines += [
+            row("Best", wording.named(answer.best)),
+            row("Value", f"{objective} = {goal.shown(answer.value)}, to within {goal.tolerance:g}"),
+        ]
+    lines += [row("Caveat", answer.caveat)] if answer.caveat else []
+    calls = wording.plural(answer.oracle_calls, "oracle call")
+    lines += [
+        row("Search", f"{calls}, for {100 * confidence:.12g}% confidence"),
+        wording.coverage(found),
+        *wording.about(oracle),
+        "",
+        wording.NO_SPEED_UP,
+    ]
+    data = {
+        "best": answer.best,
+        "value": answer.value,
+        "oracle_calls": answer.oracle_calls,
+        "reason": answer.reason,
+        "caveat": answer.caveat,
+        "index": answer.index,
+        "confidence": confidence,
+        "progress": [asdict(each) for each in answer.progress],
+        "checked": found.checked,
+        "candidates": found.candidates,
+        "qubits": oracle.num_qubits,
+        "sampling": oracle.provenance.sampling,
+        "note": wording.NO_SPEED_UP,
+    }
+    return Result(data, lines, NO_ANSWER if answer.best is None else DONE)

@@ -1,0 +1,46 @@
+"""`qlmm verify`."""
+
+from typing import Annotated
+
+import typer
+
+from qlmm_qiskit.cli import wording
+from qlmm_qiskit.cli.options import File, Pins, Scheduler, compiled
+from qlmm_qiskit.cli.terminal import DONE, NO_ANSWER, Result
+from qlmm_qiskit.cli.wording import row
+
+
+def verify(
+    file: File,
+    pins: Pins,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Run every candidate, also beyond 2^20.")
+    ] = False,
+    scheduler: Scheduler = None,
+) -> Result:
+    """Run the gates on every candidate, and compare with the true solutions."""
+    oracle = compiled(pins.load(file))
+    from qlmm_qiskit import verification
+
+    found = verification.verify(oracle, everything=everything, scheduler=scheduler)
+    model = oracle.problem.model
+    restored = "every qubit but the flag is restored, with no stray phase"
+    errors = [
+        (state.name, f"{found.max_error[state.name]:.3g}", f"{state.accuracy or '-'}")
+        for state in model.states
+    ]
+    if model.goal.objective is not None:
+        errors.append(("(objective)", f"{found.objective_error:.3g}", f"{model.goal.tolerance:g}"))
+    lines = [
+        *wording.heading(oracle),
+        row("Verdict", "passed" if found.ok else "FAILED"),
+        *(row("Fault", fault.message) for fault in found.faults),
+        row("Clean", f"yes: {restored}" if found.clean else "no"),
+        wording.coverage(found),
+        row("Against", found.reference),
+        *wording.about(oracle),
+        "",
+        *wording.table(("state", "largest error", "allowed"), errors),
+    ]
+    data = found.as_dict() | {"qubits": oracle.num_qubits, "sampling": oracle.provenance.sampling}
+    return Result(data, lines, DONE if found.ok else NO_ANSWER)

@@ -1,0 +1,85 @@
+"""One number for how wrong a run is: 1 where it just keeps the tolerance and the accuracies."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.reference import Outcome, read_steps
+from qlmm_qiskit.reference.samples import samples_for
+
+Array = NDArray[np.float64]
+
+# Even a state that the goal hardly reads must stay near its truth, or its ranges would not hold.
+_ROUGHLY_RIGHT = 0.04
+# The share of the run by which a state may lag after a jump.
+_MOST_DELAY = 0.002
+
+
+class Yardstick:
+    """It looks at margins, not only at decisions, so that no design passes by luck."""
+
+    def __init__(self, analysis: Analysis, step: float, steps: int, interpolate: bool) -> None:
+        self._analysis, self._interpolate = analysis, interpolate
+        model = analysis.model
+        self.samples = samples_for(analysis.solutions, step, steps)
+        truth, tolerance = self.samples.truth, model.goal.tolerance
+        self._live = (self.samples.times[:, None] <= truth.end_time)[:, None]
+        self._rough = analysis.spans[:, None] * _ROUGHLY_RIGHT
+        if analysis.jumps:
+            # A step sees a jump up to a step late, so a sharp transient is only shifted in time.
+            moves = np.nan_to_num(np.abs(np.diff(self.samples.states, axis=0)))
+            moves = np.pad(moves, ((1, 1), (0, 0), (0, 0)))
+            lag = min(2, _MOST_DELAY * steps)
+            self._rough = self._rough + lag * np.maximum(moves[1:], moves[:-1])
+        accuracies = np.array([[state.accuracy or np.inf] for state in model.states])
+        self._allowed = np.minimum(self._rough, accuracies)
+
+        # In a sample, a candidate stands for neighbours that are closer to the boundary.
+        nearness = 2 if analysis.exhaustive else 8
+        margin = self._margin(truth)
+        self._margin_allowed = np.maximum(tolerance, np.abs(margin) / nearness)
+        self._decided = ~truth.doubtful & np.isfinite(margin)
+        self._valued = ~truth.doubtful & (margin >= -tolerance * nearness / 2)
+        if model.goal.until:
+            self._valued &= truth.margins[-1] > 0
+
+    def read(self, states: Array) -> Outcome:
+        solutions, times = self._analysis.solutions, self.samples.times
+        # The oracle reads the start from the initial expressions, not from rounded registers.
+        states = np.concatenate([self.samples.states[:1], states[1:]])
+        return read_steps(
+            solutions.model, times, states, solutions.parameters, interpolate=self._interpolate
+        )
+
+    def miss(self, states: Array, against: Array | None = None) -> float:
+        """For states shaped (step, state, candidate), against the truth or against another run."""
+        read = self.read(states)
+        expected = self.samples.truth if against is None else self.read(against)
+        with np.errstate(all="ignore"):
+            errors = np.abs(states - (self.samples.states if against is None else against))
+            misses = [
+                (errors / self._allowed).max(axis=(0, 2), where=self._live, initial=0),
+                (np.abs(self._margin(read) - self._margin(expected)) / self._margin_allowed)[
+                    self._decided
+                ],
+                np.abs(read.objective - expected.objective)[self._valued]
+                / self._analysis.model.goal.tolerance,
+            ]
+        return float(np.nan_to_num(np.concatenate(misses), nan=np.inf, posinf=np.inf).max())
+
+    def strays(self, states: Array) -> list[int]:
+        """The states that are not even roughly right, which no looser tolerance would mend."""
+        near = (np.abs(states - self.samples.states) <= self._rough) | ~self._live
+        return [int(state) for state in np.flatnonzero(~near.all(axis=(0, 2)))]
+
+    def _margin(self, outcome: Outcome) -> Array:
+        """The least margin. How far an event overshoots does not matter, once it clearly comes."""
+        goal, weights = self._analysis.model.goal, self._analysis.solutions.condition_weights
+        margins = outcome.margins * weights[:, None]
+        if goal.until:
+            comes = self.samples.truth.margins[-1] * weights[-1] > goal.tolerance
+            comes &= margins[-1] > 0
+            margins[-1] = np.where(
+                comes, 2 * goal.tolerance, np.minimum(margins[-1], goal.tolerance)
+            )
+        return np.asarray(margins.min(axis=0, initial=np.inf))

@@ -1,0 +1,168 @@
+"""Solve the paper's mixed-integer nonlinear programme with SCIP, for the options of one k."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyscipopt
+
+from qlmm_qiskit.design.programme.constraints import Option, Relations, Setting, Unknowns
+from qlmm_qiskit.problem.pins import MAX_STEPS, FormatPins
+
+# A limit on nodes, unlike one on time, gives the same result on every run.
+_MOST_NODES = 3000
+_FEASIBILITY = 1e-5
+_MOST_MANTISSA = 50
+# Among designs of nearly equal qubits, take the one with fewer gates.
+_TIE_BREAK = 0.5
+
+
+@dataclass(frozen=True)
+class Solution:
+    option: Option
+    values: Unknowns
+    objective: float
+    bound: float
+    """No solution of the programme has a smaller objective."""
+    proved: bool
+
+
+def evaluate(
+    setting: Setting, option: Option, values: Unknowns, slack: float, scale: float
+) -> float | None:
+    """The objective in plain floats, or None if a constraint is broken."""
+    relations = Relations(setting, values, lambda read: read(option), math, option)
+    if any(value > _FEASIBILITY for _, value in relations.constraints(slack)):
+        return None
+    return float(_objective(relations, scale))
+
+
+def _objective(relations: Relations, scale: float) -> Any:
+    cost = relations.cost() / scale
+    return (
+        relations.qubits() + _TIE_BREAK * cost if relations.setting.fewest_qubits else 1000 * cost
+    )
+
+
+def solve(
+    setting: Setting,
+    options: Sequence[Option],
+    pins: Sequence[FormatPins],
+    steps: int | None,
+    slack: float,
+    scale: float,
+) -> Solution | None:
+    """The best of the options, or None if there is no solution. `scale` is a typical cost."""
+    # Presolving has given wrong optima, so a result that fails its check is sought again without.
+    for presolve in (True, False):
+        model = _empty_model(presolve)
+        # α, β and a0 are those of the one option chosen; each is consistent and zero-stable.
+        chosen = [model.addVar(vtype="B") for _ in options]
+        model.addCons(pyscipopt.quicksum(chosen) == 1)
+        unknowns = _unknowns(model, setting, options, pins, steps)
+        relations = Relations(
+            setting, unknowns, _picker(model, options, chosen), pyscipopt, options[0]
+        )
+        for _, value in relations.constraints(slack):
+            model.addCons(value <= 0)
+        objective = model.addVar()
+        model.addCons(_objective(relations, scale) - objective <= 0)
+        model.setObjective(objective)
+        model.optimize()
+        if not model.getNSols():
+            continue
+
+        option = options[max(range(len(options)), key=lambda place: model.getVal(chosen[place]))]
+        values = Unknowns(**{name: _value(model, each) for name, each in vars(unknowns).items()})
+        checked = evaluate(setting, option, values, slack, scale)
+        if checked is not None:
+            proved = model.getStatus() == "optimal" and math.isclose(
+                checked, model.getObjVal(), rel_tol=1e-4
+            )
+            return Solution(option, values, checked, min(model.getDualbound(), checked), proved)
+    return None
+
+
+def _empty_model(presolve: bool) -> Any:
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.setParam("limits/nodes", _MOST_NODES)
+    model.setParam("misc/catchctrlc", False)
+    # Without presolving, SCIP 10 can crash the process while it looks for symmetries.
+    model.setParam("misc/usesymmetry", 0)
+    # Both tighten the LP solver's tolerances, which makes it print warnings.
+    model.setParam("propagating/obbt/freq", -1)
+    model.setParam("constraints/nonlinear/tightenlpfeastol", False)
+    model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+    model.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
+    if not presolve:
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+    return model
+
+
+def _picker(
+    model: Any, options: Sequence[Option], chosen: list[Any]
+) -> Callable[[Callable[[Option], float]], Any]:
+    variables: dict[tuple[float, ...], Any] = {}
+
+    def pick(read: Callable[[Option], float]) -> Any:
+        numbers = tuple(map(read, options))
+        if len(set(numbers)) == 1:
+            return numbers[0]
+        if numbers not in variables:
+            variables[numbers] = model.addVar(lb=min(numbers), ub=max(numbers))
+            blend = pyscipopt.quicksum(
+                number * z for number, z in zip(numbers, chosen, strict=True)
+            )
+            model.addCons(variables[numbers] == blend)
+        return variables[numbers]
+
+    return pick
+
+
+def _unknowns(
+    model: Any,
+    setting: Setting,
+    options: Sequence[Option],
+    pins: Sequence[FormatPins],
+    steps: int | None,
+) -> Unknowns:
+    def whole(low: int, high: int, pinned: int | None = None) -> Any:
+        low, high = (low, high) if pinned is None else (pinned, pinned)
+        return model.addVar(vtype="I", lb=low, ub=high)
+
+    # A measured error holds only near its pilot's steps; the paper's τ_h holds at any.
+    measured = options[0].errors[0].growth > 0
+    most = min(4 * max(option.steps for option in options), MAX_STEPS) if measured else MAX_STEPS
+    recomputes = bool(setting.cap) and setting.may_recompute
+    unknowns = Unknowns(
+        steps=whole(min(option.least_steps for option in options), most, steps),
+        mantissas=[whole(6, _MOST_MANTISSA, each.mantissa or each.bits) for each in pins],
+        exponents=[],
+        margins=[],
+        margin_logs=[],
+        tops=[],
+        lifts=[],
+        checkpoints=whole(0, 32 * recomputes),
+        redone=model.addVar(lb=0, ub=recomputes),
+    )
+    for each, (low, high) in zip(pins, setting.ranges, strict=True) if setting.floats else ():
+        scale = math.floor(math.log2(high - low))
+        lift = None if each.bias is None else (each.bias + low) / (high - low)
+        highest = scale + 8 + max(math.ceil(math.log2(max(lift or 1, 1))), 0)
+        unknowns.exponents.append(whole(1, 4, each.exponent))
+        unknowns.margins.append(whole(1, 3, each.margin))
+        unknowns.margin_logs.append(whole(0, 4))
+        unknowns.tops.append(whole(scale - 1, highest, each.top_exponent))
+        unknowns.lifts.append(
+            model.addVar(lb=0 if lift is None else lift, ub=512 if lift is None else lift)
+        )
+    return unknowns
+
+
+def _value(model: Any, variable: Any) -> Any:
+    if isinstance(variable, list):
+        return [_value(model, each) for each in variable]
+    number = model.getVal(variable)
+    return number if variable.vtype() == "CONTINUOUS" else round(number)

@@ -1,0 +1,1 @@
+"""Stage 4: complete a choice of widths into a design."""

@@ -1,0 +1,1 @@
+"""Stage 2: narrow the catalogue of methods to a shortlist."""

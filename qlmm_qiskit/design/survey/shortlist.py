@@ -1,0 +1,188 @@
+"""Narrow the catalogue to the few methods of each k that are worth the solver's time."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qlmm_qiskit import progress
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.design.request import Method, Request
+from qlmm_qiskit.design.survey import catalogue
+from qlmm_qiskit.design.survey.double_precision_runs import Measurement, Pilot
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.pins import MAX_STEPS
+
+_FIRST_GUESS = 64
+_SECOND_ROUND = 24
+_PER_K = 4
+# A method that needs this many times the steps of another cannot make up for it.
+_HOPELESS = 24
+
+
+class Survey:
+    """Pilots one method of each family, and then those that its result makes look best."""
+
+    def __init__(self, request: Request, analysis: Analysis) -> None:
+        self._request, self._analysis = request, analysis
+        self.pilot = Pilot(request, analysis)
+        self._measured: dict[Method, Measurement | None] = {}
+        self._stable: dict[object, int] = {}
+        self._fewest = MAX_STEPS
+        self._guesses: list[Measurement] = []
+        families = list(catalogue.families(request))
+        for done, family in enumerate(families):
+            progress.report("Trying methods", done, len(families))
+            self._explore(family)
+
+    def least_steps(self, method: Method) -> int:
+        if method.main and method.main not in self._stable:
+            eigenvalues, span = self._analysis.eigenvalues, self._request.span
+            self._stable[method.main] = catalogue.least_stable_steps(method.main, eigenvalues, span)
+        return max(self._stable.get(method.main, 1), self._request.least_steps, method.k)
+
+    def _most(self) -> int:
+        return self._request.steps or min(max(_HOPELESS * self._fewest, 256), MAX_STEPS)
+
+    def _measure(self, method: Method, guess: float) -> Measurement | None:
+        if method not in self._measured:
+            request, least = self._request, self.least_steps(method)
+            if request.method and request.steps:
+                # The user chose both, so the run itself decides whether it is stable enough.
+                least = request.steps
+            found = None
+            if least <= self._most():
+                found = self.pilot.measure(
+                    method, round(guess), request.steps or least, self._most()
+                )
+            self._measured[method] = found
+            self._fewest = min(self._fewest, found.steps if found else MAX_STEPS)
+        return self._measured[method]
+
+    def _explore(self, family: list[Method]) -> None:
+        usual = min(self._fewest, 4 * _FIRST_GUESS) if self._measured else _FIRST_GUESS
+        ranked = sorted(
+            family, key=lambda each: max(self.least_steps(each), usual * _roughness(each) ** 0.4)
+        )
+        first = next(filter(None, (self._measure(each, usual) for each in ranked[:2])), None)
+        for method in family if first else ():
+            assert first
+            worse = _roughness(method) / _roughness(first.method)
+            steps = first.steps * (first.truncation * worse / 0.55) ** (1 / first.order)
+            if self.least_steps(method) <= self._most():
+                steps = self._request.steps or round(max(steps, self.least_steps(method)))
+                self._guesses.append(replace(first, method=method, steps=steps, truncation=0.55))
+
+    def shortlist(self, fewest_qubits: bool, cap: int | None) -> dict[int, list[Measurement]]:
+        """For each k, best first."""
+
+        def rank(found: Measurement) -> float:
+            state, garbage, gates = self._estimate(found)
+            if fewest_qubits:
+                return state + garbage + math.log2(gates)
+            # Leftovers past the cap are recomputed, and more than once if there is little room.
+            room = max((cap or math.inf) - 1.4 * state - 30, 1)
+            return gates * (1 if garbage <= room else 2 + garbage * state / room**2)
+
+        guesses = sorted(self._guesses, key=rank)
+        for k in {guess.method.k for guess in guesses}:
+            share = _SECOND_ROUND if k == guesses[0].method.k else _SECOND_ROUND // 3
+            for guess in [each for each in guesses if each.method.k == k][:share]:
+                self._measure(guess.method, guess.steps)
+        shortlist: dict[int, list[Measurement]] = {}
+        for found in sorted(filter(None, self._measured.values()), key=rank):
+            if len(best := shortlist.setdefault(found.method.k, [])) < _PER_K:
+                best.append(found)
+        if not shortlist:
+            raise self._refusal()
+        return shortlist
+
+    def mantissas(self, found: Measurement) -> tuple[int, ...]:
+        """Widths at which rounding takes about what the method's own error leaves."""
+        share = max(1 - found.truncation, 0.1) / len(found.gains)
+        bits = np.log2(self._analysis.spans * found.gains / share) + 0.5 + self._request.floats
+        return tuple(int(each) for each in np.clip(np.ceil(bits), 6, 50))
+
+    def _estimate(self, found: Measurement) -> tuple[float, float, float]:
+        """Rough state qubits, leftovers and gates, good enough to rank by."""
+        method, bits = found.method, self.mantissas(found)
+        steps = found.steps * (max(found.truncation, 1e-6) / 0.6) ** (1 / found.order)
+        steps = self._request.steps or max(steps, found.least_steps)
+        state = garbage = gates = 0.0
+        for each, width, unknown in zip(
+            method.each, bits, self._request.model.states, strict=False
+        ):
+            oldest = abs(each.alpha[0])
+            state += each.k * width
+            packing = oldest.denominator.bit_length() - 2 if oldest.numerator > 1 else 0
+            garbage += steps * (
+                3 * -math.log2(oldest) + 1 if self._request.floats else -math.log2(oldest)
+            )
+            slope = 1.5 if unknown.derivative.is_Atom else 6
+            additions = catalogue.digits(each) + 3 * packing + slope * sum(map(bool, each.beta))
+            gates += steps * width * additions
+        return state, garbage, gates or 1.0
+
+    def _refusal(self) -> InputError:
+        request = self._request
+        stable = min(self._stable.values(), default=1)
+        subject = "design.alpha: this method" if request.pins.alpha else "every method"
+        if stable > MAX_STEPS and request.pins.alpha:
+            return InputError(
+                f"{subject} is not absolutely stable here at any step. Leave alpha out."
+            )
+        if stable > MAX_STEPS:
+            return InputError(
+                f"equations: the problem is too stiff for an explicit method: stability takes more "
+                f"than {MAX_STEPS:,} steps. Shorten the time, or remove the fastest motion."
+            )
+        if request.steps:
+            return InputError(self._too_few_steps(stable))
+        return InputError(self._out_of_reach())
+
+    def _out_of_reach(self) -> str:
+        pilot, model = self.pilot, self._request.model
+        miss, method, steps = min(pilot.failures, key=lambda failure: failure[0])
+        if strays := pilot.yardstick(steps).strays(pilot.run(method, steps)):
+            return (
+                f"equations: any tolerance is out of reach: in {MAX_STEPS:,} steps no method "
+                f"follows {model.states[strays[0]].name} even roughly. Shorten the time, or "
+                "remove the fastest motion."
+            )
+        tolerance = model.goal.tolerance
+        reached, remedy = "without bound", "Shorten the time"
+        if miss < 1e30:
+            reached = f"at best {miss:.2g} times too large"
+            remedy = f"A tolerance of {_round_up(tolerance * miss * 2):g} would do"
+        return (
+            f"goal.tolerance = {tolerance:g} is out of reach: within {MAX_STEPS:,} steps the "
+            f"error is {reached}. {remedy}, with any accuracy loosened as much."
+        )
+
+    def _too_few_steps(self, stable: int) -> str:
+        request = self._request
+        assert request.steps
+        cause = "absolute stability" if stable > request.steps else "the tolerance and accuracy"
+        table = {
+            k: v
+            for k, v in request.problem.document["design"].items()
+            if k not in ("step", "steps")
+        }
+        free = Survey(Request(request.problem.replacing_design(table)), self._analysis)
+        enough = min(found.steps for best in free.shortlist(False, None).values() for found in best)
+        key = "step" if request.pins.step else "steps"
+        return (
+            f"design.{key}: {request.steps:,} steps are too few for {cause}. {enough:,} steps "
+            f"would do, or leave {key} out to have it chosen."
+        )
+
+
+def _roughness(method: Method) -> float:
+    """The error constant over a unit of time, which compares methods of one order."""
+    main = method.main
+    return abs(float(main.error_constant / sum(main.beta))) if main else 1.0
+
+
+def _round_up(number: float) -> float:
+    place = 10.0 ** math.floor(math.log10(number))
+    return math.ceil(number / place) * place

@@ -1,0 +1,1 @@
+"""Stage 5: run a design's gates, and then those of its neighbours."""

@@ -1,0 +1,95 @@
+"""Try a design with its bit-exact arithmetic: run its gates against the true solutions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qlmm_qiskit import progress
+from qlmm_qiskit.design.analysis.error_measure import Yardstick
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.sizing.state_formats import Choice, design_from
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.oracle import Design, Oracle
+from qlmm_qiskit.reference.samples import Samples
+from qlmm_qiskit.verification import Fault
+from qlmm_qiskit.verification.findings import Findings
+from qlmm_qiskit.verification.gate_runner import GateRunner
+from qlmm_qiskit.verification.inspector import Inspector
+from qlmm_qiskit.verification.judge import judge
+
+_SCREEN = 2048
+_NEARBY = 8
+# The worst rounding among all candidates is further out than the worst among those screened.
+_SCREEN_STRICTNESS = 0.85
+
+
+class Trials:
+    """`caution` below one holds the screen of a large grid to that much more of the tolerance."""
+
+    def __init__(self, request: Request, analysis: Analysis, caution: float) -> None:
+        self.request, self._analysis = request, analysis
+        self._strictness = caution * _SCREEN_STRICTNESS
+        self._results: dict[Design, bool] = {}
+        self.share = 0.97 if analysis.exhaustive else self._strictness
+        """How much of the tolerance the programme should plan to use."""
+        self.last_fault: Fault | None = None
+        self.outliers: tuple[Fault, ...] = ()
+        """The last trial's faults, if only candidates outside the sample had any."""
+        self.refusal: InputError | None = None
+        """The last reason for which a design could not be built."""
+
+    def build(self, choice: Choice, cap: int | None) -> Oracle | None:
+        try:
+            return Oracle(
+                self.request.problem, design_from(self.request, self._analysis, choice, cap)
+            )
+        except InputError as error:
+            self.refusal = error
+            return None
+
+    def passes(self, oracle: Oracle) -> bool:
+        # The adder and the schedule change the gates but not one bit of the result.
+        design = replace(oracle.design, adders="ripple", max_qubits=None)
+        if design not in self._results:
+            progress.report("Checking designs", len(self._results))
+            quick = oracle if design == oracle.design else Oracle(oracle.problem, design)
+            self._results[design] = self._run(quick)
+        return self._results[design]
+
+    def _run(self, oracle: Oracle) -> bool:
+        analysis, design = self._analysis, oracle.design
+        yardstick = Yardstick(analysis, design.step, design.steps, not design.controlled)
+        samples, inspector = yardstick.samples, None if analysis.exhaustive else Inspector(oracle)
+        runner = inspector.runner if inspector else GateRunner(oracle, None)
+        # Of a time register's values, only those around the end can tell designs apart.
+        nearby = np.maximum(samples.event_step + np.arange(-_NEARBY, _NEARBY)[:, None], 0)
+        times = np.minimum(nearby, design.steps) if design.controlled else None
+        seen = runner.observe(samples.indices, times)
+        findings = judge(runner, samples.indices, seen, samples.states, samples.truth)
+        self.outliers, self.last_fault = (), next(iter(findings.faults), self.last_fault)
+        if findings.faults or seen.run is None or not _picks_a_winner(oracle, samples, findings):
+            return False
+        if yardstick.miss(runner.trajectories(seen.run, len(samples.indices))) > 1:
+            return False
+        if inspector:
+            grid = analysis.model.grid
+            screen = grid.sample(max(_SCREEN // runner.lanes_per_candidate, 2))
+            strictness = 1.0 if len(screen) == grid.count else self._strictness
+            self.outliers = inspector.inspect(screen, strictness).faults
+            self.last_fault = next(iter(self.outliers), self.last_fault)
+        return not self.outliers
+
+
+def _picks_a_winner(oracle: Oracle, samples: Samples, findings: Findings) -> bool:
+    """Two errors within the tolerance could still swap candidates further apart than it."""
+    model, truth = oracle.problem.model, samples.truth
+    goal = model.goal
+    certain = (truth.margin > goal.tolerance) & ~truth.doubtful
+    if goal.objective is None or not certain.any():
+        return True
+    badness = -truth.objective if goal.maximize else truth.objective
+    best = findings.feasible[findings.scores == findings.scores.min()] % (1 << model.grid.bits)
+    lanes = np.searchsorted(samples.indices, best)
+    excess = badness[lanes] - badness[certain].min()
+    return bool(np.all((excess <= goal.tolerance) | truth.doubtful[lanes]))

@@ -1,0 +1,103 @@
+"""Try a design's close neighbours, whose digits and rounding a smooth model cannot see."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from qlmm_qiskit.design.programme.method_options import Aim
+from qlmm_qiskit.design.sizing.state_formats import Choice
+from qlmm_qiskit.design.trial.gate_trials import Trials
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.problem.pins import MAX_STEPS
+
+Move = Callable[[Choice], Choice | None]
+
+# Effort is counted in Toffolis of step built, not in seconds, so that the result is repeatable.
+EFFORT = 400_000
+_EFFORT_OF_ANY_BUILD = 700
+_EFFORT_OF_A_STEP_RUN = 12
+_NARROWEST, _FEWEST_GUARD_BITS, _MOST_CUT_BITS = 5, -2, 5
+
+
+class Polisher:
+    """Takes each move for as long as it improves the design and the gates still pass."""
+
+    def __init__(self, trials: Trials, aim: Aim, choice: Choice, oracle: Oracle) -> None:
+        self._trials, self._aim, self._request = trials, aim, trials.request
+        self.choice, self.oracle = choice, oracle
+        self._tried = {choice}
+        ripple = Oracle(oracle.problem, replace(oracle.design, adders="ripple"))
+        self._build_effort = _EFFORT_OF_ANY_BUILD + ripple.footprint.step_cost.toffoli
+        self._run_effort = 2 * self._build_effort + _EFFORT_OF_A_STEP_RUN * choice.steps
+        self.least_effort = 6 * (self._build_effort + self._run_effort)
+        """What it takes to find a design like this one, or to improve on it at all."""
+        self._left = 0
+
+    def polish(self, least_steps: int, effort: int) -> int:
+        """Spend about this much effort; gives what was spent, on finding the design too."""
+        self._left = allowed = max(effort, self.least_effort)
+        before = None
+        while before != self.choice and self._left > 0:
+            before = self.choice
+            for move in self._moves():
+                while self._take_best([move(self.choice)]):
+                    pass
+            if not self._request.floats:
+                self._take_best(self._fewer_digits(least_steps))
+        return allowed - self._left + self.least_effort
+
+    def _take_best(self, choices: Iterable[Choice | None]) -> bool:
+        """Cost the choices, and move to the cheapest that is better and passes."""
+        better = []
+        for choice in choices:
+            if choice and choice not in self._tried and self._left > 0:
+                self._tried.add(choice)
+                self._left -= self._build_effort
+                oracle = self._trials.build(choice, self._aim.cap)
+                if oracle and self._aim.score(oracle) < self._aim.score(self.oracle):
+                    better.append((choice, oracle))
+        for tries, (choice, oracle) in enumerate(
+            sorted(better, key=lambda pair: self._aim.score(pair[1]))
+        ):
+            if tries and self._left <= 0:
+                break
+            self._left -= self._run_effort
+            if self._trials.passes(oracle):
+                self.choice, self.oracle = choice, oracle
+                return True
+        return False
+
+    def _moves(self) -> Iterator[Move]:
+        pins = self._request.pins
+        for state, stored in enumerate(self._request.formats):
+            if not (stored.bits or stored.mantissa):
+                yield partial(_narrower, state)
+        if pins.workspace is None:
+            yield lambda choice: replace(choice, lean=not choice.lean)
+        if pins.guard_bits is None:
+            yield _less_guarded
+
+    def _fewer_digits(self, least: int) -> Iterator[Choice]:
+        """Some step sizes give coefficients that lose less by being cut short than others do."""
+        choice, request = self.choice, self._request
+        reach = 0 if request.steps else min(self._left // (20 * self._build_effort), 8)
+        cuts = [choice.cut_bits]
+        if request.pins.cut_bits is None and choice.cut_bits < _MOST_CUT_BITS:
+            cuts += [choice.cut_bits + 2] if reach else [choice.cut_bits + 1]
+        stride = max(choice.steps // 64, 1)
+        for steps in range(
+            choice.steps - reach * stride, choice.steps + reach * stride + 1, stride
+        ):
+            if steps == choice.steps or least <= steps <= MAX_STEPS:
+                yield from (replace(choice, steps=steps, cut_bits=cut) for cut in cuts)
+
+
+def _narrower(state: int, choice: Choice) -> Choice | None:
+    widths = list(choice.mantissas)
+    widths[state] -= 1
+    return replace(choice, mantissas=tuple(widths)) if widths[state] >= _NARROWEST else None
+
+
+def _less_guarded(choice: Choice) -> Choice | None:
+    fewer = choice.guard_bits - 1
+    return replace(choice, guard_bits=fewer) if fewer >= _FEWEST_GUARD_BITS else None

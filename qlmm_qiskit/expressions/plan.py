@@ -1,0 +1,196 @@
+"""Size all of an oracle's expressions together, and hoist what depends only on the candidate."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from qlmm_qiskit.arithmetic import Float
+from qlmm_qiskit.arithmetic.integer.words import Adder
+from qlmm_qiskit.expressions.fixed_sizing import FixedSizer
+from qlmm_qiskit.expressions.fixed_sums import Term, Terms, accumulation
+from qlmm_qiskit.expressions.float_sizing import FloatSizer
+from qlmm_qiskit.expressions.graph import Graph
+from qlmm_qiskit.expressions.nodes import Array, Linear, Node, Stage
+from qlmm_qiskit.expressions.register import Register
+from qlmm_qiskit.expressions.statement import Part, Statement, Write, ancestry
+from qlmm_qiskit.expressions.values import Budget, Need, Value
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Load a zero register so that it stands for the value or, if not `fresh`, add the value."""
+
+    register: Register
+    value: Linear
+    fresh: bool = True
+    bias: float = 0.0
+    """A mean error, in last places, that the register already has."""
+
+
+@dataclass
+class _Declared:
+    statement: Statement
+    roots: list[tuple[Assignment, Linear, Array]]
+    stages: Sequence[Sequence[Linear]]
+    repeated: bool
+    cut: int
+
+
+class Plan:
+    """Declare statements with `statement`, then call `finish` before laying any of them.
+
+    Intermediate values get `guard_bits` more bits than their share of the result's last place.
+    """
+
+    def __init__(self, adder: Adder, guard_bits: int, headroom: float, lean: bool) -> None:
+        self.graph = Graph()
+        self.loader = Statement()
+        """Fills the registers in `kept`."""
+        self.kept: dict[str, int] = {}
+        self._adder, self._guard, self._headroom, self._lean = (
+            adder,
+            2.0**guard_bits,
+            headroom,
+            lean,
+        )
+        self._declared: list[_Declared] = []
+
+    def statement(
+        self,
+        assignments: Iterable[Assignment],
+        *,
+        repeated: bool = False,
+        cut: int = 0,
+        stages: Sequence[Sequence[Linear]] = (),
+    ) -> Statement:
+        """`repeated` marks what runs at every step, and `cut` shortens its coefficients.
+
+        `stages` are those made by `Graph.stage`.
+        """
+        roots = []
+        for assignment in assignments:
+            register = assignment.register
+            linear = self.graph.gathered(assignment.value - register.offset * assignment.fresh)
+            samples = linear.samples
+            place: Array | float = register.unit
+            if isinstance(register.format, Float):
+                smallest = 2.0**register.format.bottom
+                place = np.fmax(np.abs(samples), smallest) * 2.0**-register.format.mantissa_bits
+            tolerance = np.where(np.isfinite(samples), place / self._guard, np.inf)
+            roots.append((assignment, linear, tolerance))
+        self._declared.append(_Declared(Statement(), roots, stages, repeated, cut))
+        return self._declared[-1].statement
+
+    def finish(self) -> None:
+        # What repeats chooses the shared units first, since it is nearly all of the cost.
+        declared = sorted(self._declared, key=lambda each: not each.repeated)
+        budget = Budget(
+            (linear, tolerance) for each in declared for _, linear, tolerance in each.roots
+        )
+        self._fixed = FixedSizer(budget, self._adder, self._headroom, self._lean)
+        self._floats = FloatSizer(self._fixed)
+        resolved = []
+        for each in declared:
+            self._fixed.cut = each.cut
+            resolved.append([self._resolve(*root) for root in each.roots])
+
+        self._hoist(
+            value
+            for each, results in zip(declared, resolved, strict=True)
+            if each.repeated
+            for result in results
+            for value in _operands(result)
+        )
+        for each, results in zip(declared, resolved, strict=True):
+            each.statement.parts = self._parts(each, results)
+            each.statement.stages = [
+                [value for linear in stage for node in linear.terms for value in self._sized(node)]
+                for stage in each.stages
+            ]
+
+    def _sized(self, node: Node) -> list[Value]:
+        sizers = (self._fixed, self._floats) if isinstance(node, Stage) else ()
+        return [sizer.values[node] for sizer in sizers if node in sizer.values]
+
+    def _resolve(
+        self, assignment: Assignment, linear: Linear, tolerance: Array
+    ) -> list[Term] | Write:
+        register = assignment.register
+        if not isinstance(register.format, Float):
+            return Terms(self._fixed, linear).resolve(register.unit)
+        need = Need(linear.samples, tolerance)
+        block, sources, _ = self._floats.weighted_sum(linear, need, register.format)
+        return Write(block, sources, register.name)
+
+    def _hoist(self, values: Iterable[Value]) -> None:
+        """Keep each steady value that a step reads, unless it is cheap and qubits come first."""
+
+        def worth_keeping(value: Value) -> bool:
+            redone = (
+                self._lean and value.cheap and all(each.home for each in value.sources.values())
+            )
+            return value.steady and not value.home and not redone
+
+        chosen = [value for value in ancestry(values, worth_keeping) if worth_keeping(value)]
+        for value in ancestry(chosen):
+            if value in chosen and value.block:
+                value.home = f"kept{len(self.kept)}"
+                self.kept[value.home] = value.format.bits
+                self.loader.parts.append(Part([Write(value.block, value.sources, value.home)]))
+
+    def _parts(self, declared: _Declared, results: list[list[Term] | Write]) -> list[Part]:
+        """Split the terms into groups that share no temporary, so that each is alive alone."""
+        items = [
+            (root, item)
+            for root, result in enumerate(results)
+            for item in (result if isinstance(result, list) else [result])
+        ]
+        sharing = nx.Graph()
+        for place, (_, item) in enumerate(items):
+            temporaries = [value for value in ancestry(_operands(item)) if not value.home]
+            sharing.add_edges_from((place, value) for value in temporaries)
+            if not temporaries:
+                sharing.add_edge(place, "none")
+        groups = [
+            sorted(place for place in component if isinstance(place, int))
+            for component in nx.connected_components(sharing)
+        ]
+        groups.sort(key=lambda places: (not sharing.has_edge(places[0], "none"), places))
+
+        parts: list[Part] = []
+        started: set[int] = set()
+        for places in groups or [[]]:
+            members = [items[place] for place in places]
+            termless = [root for root, result in enumerate(results) if not result and not parts]
+            writes = [item for _, item in members if isinstance(item, Write)]
+            roots = {root for root, item in members if isinstance(item, Term)}
+            for root in sorted(roots.union(termless)):
+                terms = [item for at, item in members if at == root and isinstance(item, Term)]
+                writes.append(self._write(declared, root, terms, first=root not in started))
+                started.add(root)
+            parts.append(Part(writes))
+        return parts
+
+    def _write(self, declared: _Declared, root: int, terms: list[Term], first: bool) -> Write:
+        assignment, linear, _ = declared.roots[root]
+        register = assignment.register
+        assert not isinstance(register.format, Float)
+        block, sources = accumulation(
+            register.format,
+            register.unit,
+            terms,
+            linear.constant * first,
+            self._adder,
+            fresh=assignment.fresh and first,
+            cut=declared.cut,
+            bias=assignment.bias * first,
+        )
+        return Write(block, sources, register.name)
+
+
+def _operands(item: list[Term] | Term | Write) -> list[Value]:
+    if isinstance(item, list):
+        return [factor for term in item for factor in term.factors]
+    return list(item.factors if isinstance(item, Term) else item.sources.values())

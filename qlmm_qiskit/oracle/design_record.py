@@ -1,0 +1,128 @@
+"""Every choice that decides an oracle's gates."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from qlmm_qiskit.arithmetic import Fixed, Float
+from qlmm_qiskit.arithmetic.integer.words import Adder
+from qlmm_qiskit.expressions.register import Register
+from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.problem.model import Model
+
+DEFAULT_HEADROOM = 0.125
+
+
+@dataclass(frozen=True)
+class FixedFormat:
+    """A state is offset + resolution·(a signed integer of `bits` bits)."""
+
+    bits: int
+    resolution: float
+    offset: float = 0.0
+
+    def register(self, name: str) -> Register:
+        return Register(name, Fixed(self.bits), self.resolution, self.offset)
+
+
+@dataclass(frozen=True)
+class FloatFormat:
+    """The paper's E, M, A and v: state + bias is a positive float below 2^(top_exponent + 1)."""
+
+    exponent: int
+    mantissa: int
+    margin: int
+    bias: float
+    top_exponent: int
+
+    @property
+    def bits(self) -> int:
+        return self.exponent + self.mantissa
+
+    @property
+    def resolution(self) -> float:
+        """The last place of the largest numbers."""
+        return 2.0 ** (self.top_exponent + 1 - self.mantissa)
+
+    def register(self, name: str) -> Register:
+        stored = Float(self.exponent, self.mantissa, self.top_exponent, signed=False)
+        return Register(name, stored, offset=-self.bias)
+
+
+@dataclass(frozen=True)
+class Design:
+    """With a problem, this decides the circuit completely. docs/design.md explains each field."""
+
+    step: float
+    steps: int
+    formats: tuple[FixedFormat | FloatFormat, ...]
+    multistep: Multistep | None
+    """None for a baseline, which takes every step with the `startup` method and keeps them all."""
+    own_methods: tuple[Multistep | None, ...]
+    """For each state, a method that it uses in place of `multistep`."""
+    startup: str = "rk4"
+    adders: Adder = "ripple"
+    readout: Literal["sweep", "time-register"] = "sweep"
+    workspace: Literal["lean", "fast"] = "fast"
+    max_qubits: int | None = None
+    guard_bits: int = 0
+    cut_bits: int = 0
+    headroom: float = DEFAULT_HEADROOM
+    witnesses: tuple[int, ...] = ()
+
+    @property
+    def numbers(self) -> str:
+        return "float" if isinstance(self.formats[0], FloatFormat) else "fixed"
+
+    @property
+    def k(self) -> int:
+        return self.multistep.k if self.multistep else 1
+
+    @property
+    def methods(self) -> tuple[Multistep, ...]:
+        """Each state's method; a baseline has none."""
+        main = self.multistep
+        return tuple(own or main for own in self.own_methods) if main else ()
+
+    @property
+    def controlled(self) -> bool:
+        """Whether a time register says how many steps to take."""
+        return self.readout == "time-register"
+
+    @property
+    def reads_oldest(self) -> bool:
+        """Whether it takes N steps and reads the oldest register, as the paper does."""
+        return self.multistep is not None and (self.controlled or self.numbers == "float")
+
+    @property
+    def multistep_count(self) -> int:
+        """How many multistep steps follow the start-up."""
+        if self.multistep is None:
+            return 0
+        return self.steps if self.reads_oldest else self.steps - self.k + 1
+
+    def pins(self, model: Model) -> dict[str, Any]:
+        """The `[design]` table that rebuilds this design."""
+        lands_on_end = self.step == (model.end - model.start) / self.steps
+        table: dict[str, Any] = {"numbers": self.numbers, "adders": self.adders}
+        table |= {"readout": self.readout, "workspace": self.workspace}
+        table |= {"steps": self.steps} if lands_on_end else {"step": self.step}
+        if self.multistep:
+            table |= {"k": self.k, "startup": self.startup}
+            table["alpha"] = [float(each) for each in self.multistep.alpha]
+            table["beta"] = [float(each) for each in self.multistep.beta]
+        else:
+            table["method"] = self.startup
+        table |= {
+            "guard_bits": self.guard_bits,
+            "cut_bits": self.cut_bits,
+            "headroom": self.headroom,
+        }
+        if self.max_qubits:
+            table["max_qubits"] = self.max_qubits
+        if self.witnesses:
+            table["witnesses"] = list(self.witnesses)
+        table["formats"] = {
+            state.name: asdict(stored) | ({"alpha": [*map(float, own.alpha)]} if own else {})
+            for state, stored, own in zip(model.states, self.formats, self.own_methods, strict=True)
+        }
+        return table

@@ -1,0 +1,64 @@
+"""Count one oracle call, and set the closed forms and the whole search beside it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from qlmm_qiskit import progress
+from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.oracle_costs.formulas import (
+    DepthFormula,
+    Leftovers,
+    QubitFormula,
+    depth_formula,
+    leftovers,
+    qubit_formula,
+)
+from qlmm_qiskit.oracle_costs.whole_search import SearchCost, search_cost
+from qlmm_qiskit.resources import Resources, count_circuit
+
+
+@dataclass(frozen=True, kw_only=True)
+class OracleResources(Resources):
+    """One whole call of the bit oracle, uncomputation included."""
+
+    formula: QubitFormula
+    depth_formula: DepthFormula
+    leftovers: dict[str, Leftovers]
+    """For each state of a multistep design in floats."""
+    search: SearchCost
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {
+            "formula": asdict(self.formula),
+            "depth_formula": asdict(self.depth_formula),
+            "leftovers": {name: asdict(each) for name, each in self.leftovers.items()},
+            "search": asdict(self.search),
+        }
+
+
+def count_resources(
+    oracle: Oracle,
+    *,
+    basis: Sequence[str] | None = None,
+    synthesis_error: float = 1e-10,
+    confidence: float = 0.99,
+    estimate: bool = False,
+) -> OracleResources:
+    """Gates, T gates and exact depth of `oracle.circuit()`, in total and by part.
+
+    The default basis is the gates that blocks are written in, and `synthesis_error` is allowed to
+    each rotation. `estimate` sizes a surface code for the whole search, and needs that extra.
+    """
+    progress.report("Counting the gates")
+    layout = oracle.layout()
+    call = count_circuit(
+        layout.circuit, basis=basis, synthesis_error=synthesis_error, parts=layout.parts
+    )
+    return OracleResources(
+        **vars(call),
+        formula=qubit_formula(oracle),
+        depth_formula=depth_formula(oracle, call),
+        leftovers=leftovers(oracle),
+        search=search_cost(oracle, call, confidence, estimate),
+    )

@@ -1,0 +1,14 @@
+"""The true solution and the true answer, which designs and circuits are held against."""
+
+from qlmm_qiskit.reference.outcome import Outcome
+from qlmm_qiskit.reference.readout import read_steps
+from qlmm_qiskit.reference.solutions import Solutions, solutions_for
+from qlmm_qiskit.reference.whole_grid import Reference
+
+__all__ = [
+    "Outcome",
+    "Reference",
+    "Solutions",
+    "read_steps",
+    "solutions_for",
+]

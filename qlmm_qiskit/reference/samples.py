@@ -1,0 +1,69 @@
+"""True trajectories of some candidates at the steps. They size registers and never enter a gate."""
+
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.reference import Solutions, solutions_for
+
+Steps = NDArray[np.int64]
+
+EVERY_CANDIDATE_UP_TO = 128
+_SAMPLE_SIZE = 64
+_MOST_ROWS = 400
+# A step reads the slopes of the few rows before its own.
+_AROUND_AN_EXTREME = np.arange(5)
+
+
+def sampled_solutions(model: Model, witnesses: Iterable[int] = ()) -> Solutions:
+    """Every candidate if few; else the grid's corners, an even spread and the witnesses."""
+    few = model.grid.count <= EVERY_CANDIDATE_UP_TO
+    sample = model.grid.sample(EVERY_CANDIDATE_UP_TO if few else _SAMPLE_SIZE)
+    return solutions_for(model, np.union1d(sample, np.array(list(witnesses), dtype=np.int64)))
+
+
+class Samples:
+    """A candidate is followed to one step past its event, since rounding can delay that."""
+
+    def __init__(self, solutions: Solutions, step: float, steps: int) -> None:
+        model = solutions.model
+        self.indices, self.steps = solutions.indices, steps
+        self.times = model.start + step * np.arange(steps + 1)
+        self.truth = solutions.outcome(self.times[1], self.times[-1])
+        elapsed = (self.truth.end_time - model.start) / step
+        self.event_step: Steps = np.clip(np.ceil(elapsed - 1e-9), 1, steps).astype(np.int64)
+        """The first step at or after each candidate's end."""
+        self.states = solutions.states(self.times)
+        """Shaped (step, state, candidate), and NaN once a candidate is no longer followed."""
+        over = np.arange(steps + 1)[:, None] > self.event_step + 1
+        self.states[np.broadcast_to(over[:, None], self.states.shape)] = np.nan
+
+    def rows(self, first: int) -> Steps:
+        """Step numbers from `first` on, shaped (row, 1); of many, those that tell the most."""
+        spread = np.linspace(first, self.steps, _MOST_ROWS).round().astype(np.int64)
+        early = np.arange(first, min(first + _MOST_ROWS // 8, self.steps))
+        extreme = self._extreme_rows.clip(first, self.steps)
+        return np.unique(np.concatenate([spread, early, extreme]))[:, None]
+
+    @cached_property
+    def _extreme_rows(self) -> Steps:
+        """Around each state's extremes and its sharpest moves, which a spread could step over."""
+        found = [
+            np.nan_to_num(np.fmax.reduce(sign * values, axis=2), nan=-np.inf).argmax(axis=0)
+            for values in (self.states, np.diff(self.states, axis=0))
+            for sign in (1, -1)
+        ]
+        return np.add.outer(found, _AROUND_AN_EXTREME).ravel()
+
+    def at(self, rows: Steps) -> NDArray[np.float64]:
+        """States shaped (state, row, candidate), at rows shaped (row, 1) or (row, candidate)."""
+        lanes = np.arange(len(self.indices))
+        return np.moveaxis(self.states[np.clip(rows, 0, self.steps), :, lanes], -1, 0)
+
+
+@lru_cache(maxsize=8)
+def samples_for(solutions: Solutions, step: float, steps: int) -> Samples:
+    return Samples(solutions, step, steps)

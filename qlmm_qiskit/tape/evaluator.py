@@ -1,0 +1,119 @@
+"""Expressions compiled to arrays of integers, for `run_tape` to evaluate over many lanes."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from qlmm_qiskit.problem.model import TIME, Model
+from qlmm_qiskit.tape.instructions import Floats, aligned_rows, run_tape
+from qlmm_qiskit.tape.operations import STEADY, UNIFORM, VARYING, Lowering
+
+_CALL_LANES = 2080
+
+
+class Tape:
+    """A program for `run_tape`: inputs in the first rows, results in the rows `outputs`.
+
+    A run leaves the inputs as they were, and no output shares a row with an input.
+
+    Two options serve a caller's inner loop. What depends only on `steady` inputs moves from `code`
+    to `setup`, to be run when they change. `uniform` inputs are the same in every lane: they are
+    read from lane 0, and what depends only on them is worked out once.
+    """
+
+    def __init__(
+        self,
+        expressions: Iterable[sympy.Expr],
+        inputs: Sequence[sympy.Symbol],
+        *,
+        steady: Collection[sympy.Symbol] = (),
+        uniform: Collection[sympy.Symbol] = (),
+    ) -> None:
+        kinds = dict.fromkeys(inputs, VARYING)
+        program = Lowering(kinds | dict.fromkeys(steady, STEADY) | dict.fromkeys(uniform, UNIFORM))
+        outputs = [program.output(sympy.sympify(each, strict=True)) for each in expressions]
+        early = {v for v in program.operations.values() if steady and program.kinds[v] <= STEADY}
+        rows = _allocate(program, len(inputs), early, outputs)
+
+        setup: list[list[int]] = []
+        code: list[list[int]] = []
+        for (operation, *operands), value in program.operations.items():
+            sources = [rows[operand] for operand in operands] + [0] * (3 - len(operands))
+            line = [operation, rows[value], *sources, program.kinds[value] == UNIFORM]
+            (setup if value in early else code).append(line)
+        self.setup = np.array(setup, dtype=np.uint32).reshape(-1, 6)
+        self.code = np.array(code, dtype=np.uint32).reshape(-1, 6)
+        self.outputs = np.array([rows[value] for value in outputs], dtype=np.int64)
+        self._inputs = len(inputs)
+        self._initial = np.zeros(max(rows.values(), default=-1) + 1)
+        for number, value in program.constants.items():
+            self._initial[rows[value]] = number
+
+    def registers(self, lanes: int) -> Floats:
+        """Fresh registers with the constants loaded, shaped (register, lane)."""
+        registers = aligned_rows(len(self._initial), lanes)
+        registers[:] = self._initial[:, None]
+        return registers
+
+    def __call__(self, *arrays: ArrayLike) -> Floats:
+        """The expressions' values, shaped (expression, *the inputs' broadcast shape)."""
+        if len(arrays) != self._inputs:
+            raise TypeError(f"the tape has {self._inputs} inputs, not {len(arrays)}")
+        inputs = np.broadcast_arrays(*(np.asarray(array, dtype=float) for array in arrays))
+        shape = inputs[0].shape if inputs else ()
+        flat = [array.reshape(-1) for array in inputs]
+        values = np.empty((len(self.outputs), math.prod(shape)))
+        registers = self.registers(min(values.shape[1], _CALL_LANES))
+        for first in range(0, values.shape[1], _CALL_LANES):
+            lanes = min(values.shape[1] - first, _CALL_LANES)
+            for row, array in enumerate(flat):
+                registers[row, :lanes] = array[first : first + lanes]
+            run_tape(self.setup, registers)
+            run_tape(self.code, registers)
+            values[:, first : first + lanes] = registers[self.outputs, :lanes]
+        return values.reshape(len(self.outputs), *shape)
+
+
+def _allocate(
+    program: Lowering, inputs: int, early: set[int], outputs: list[int]
+) -> dict[int, int]:
+    """A row for each value. Rows are used again, so that a block stays in the cache."""
+    lasting = dict.fromkeys([*range(inputs), *program.constants.values(), *sorted(early), *outputs])
+    rows = {value: row for row, value in enumerate(lasting)}
+    last_use = {a: value for (_, *operands), value in program.operations.items() for a in operands}
+    free: list[int] = []
+    used = len(rows)
+    for (_, *operands), value in program.operations.items():
+        if value not in rows:
+            rows[value] = free.pop() if free else used
+            used = max(used, rows[value] + 1)
+        # Freed only now: a loop whose target is also its operand would not be vectorised.
+        free += [rows[a] for a in set(operands) if a not in lasting and last_use[a] == value]
+    return rows
+
+
+@lru_cache(maxsize=64)
+def model_tape(
+    model: Model, expressions: tuple[sympy.Expr, ...], *, stepping: bool = False
+) -> Tape:
+    """A tape of (TIME, *states, *parameters). With `stepping`, all lanes share one time."""
+    parameters = [parameter.symbol for parameter in model.grid.parameters]
+    inputs = (TIME, *(state.symbol for state in model.states), *parameters)
+    if stepping:
+        return Tape(expressions, inputs, steady=parameters, uniform=[TIME])
+    return Tape(expressions, inputs)
+
+
+def derivative_tape(model: Model, *, stepping: bool = False) -> Tape:
+    """f(t, y), with the inputs (TIME, *states, *parameters)."""
+    return model_tape(model, tuple(state.derivative for state in model.states), stepping=stepping)
+
+
+def initial_values(model: Model, parameters: Floats) -> Floats:
+    """The states at the start, shaped (state, lane)."""
+    tape = model_tape(model, tuple(state.initial for state in model.states))
+    return tape(model.start, *np.zeros((len(model.states), parameters.shape[1])), *parameters)
