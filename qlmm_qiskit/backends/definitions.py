@@ -72,7 +72,7 @@ class Hierarchy:
         self.definitions: list[Definition] = []
         """Every gate below the top, each after all those that it uses."""
         self._distinct: dict[Hashable, Definition] = {}
-        self._parts: dict[Block | Primitive, Leaf | Definition] = {}
+        self._parts: dict[Nested | Primitive, Leaf | Definition] = {}
         # The operation is kept so that its id cannot pass to another.
         self._seen: dict[int, tuple[Operation, Definition]] = {}
         self.clbits: int = circuit.num_clbits

@@ -27,6 +27,9 @@ class Nested(Protocol):
     name: str
     ports: dict[str, int]
     work: int
+    num_qubits: int
+
+    def netlist(self) -> Netlist: ...
 
     @property
     def cost(self) -> Cost: ...

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import sympy
 from pydantic import BaseModel, ConfigDict, Field
 
-from qlmm_qiskit.problem.grid import Grid, Parameter
+from qlmm_qiskit.problem.grid import Grid, Parameter, Scale
 
 
 class Axis(BaseModel):
@@ -21,6 +21,7 @@ class Axis(BaseModel):
     start: float
     stop: float
     listed: tuple[float, ...] | None = None
+    scale: Scale = "linear"
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from qlmm_qiskit.problem.plain import plain
 from qlmm_qiskit.problem.reading import read_tables
 from qlmm_qiskit.problem.schema import Document, validated
 
-FILE_FORMAT = 1
+FILE_FORMAT = 2
 
 Table = Mapping[Any, Any]
 
@@ -155,12 +155,12 @@ def load(path: str | os.PathLike[str]) -> Problem:
         version = tables.pop("format", FILE_FORMAT)
         if type(version) is not int or version < 1:
             raise InputError(
-                f"format: must be {FILE_FORMAT} or left out, not {shown(repr(version))}."
+                f"format: must be 1, {FILE_FORMAT} or left out, not {shown(repr(version))}."
             )
         if version > FILE_FORMAT:
             raise InputError(
                 f"format: the file is in format {shown(version)}, and this version of qlmm-qiskit "
-                f"reads format {FILE_FORMAT}. Upgrade qlmm-qiskit."
+                f"reads up to format {FILE_FORMAT}. Upgrade qlmm-qiskit."
             )
         problem = object.__new__(Problem)
         problem._read(tables)

@@ -2,15 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
+Scale = Literal["linear", "log"]
+
 
 @dataclass(frozen=True)
 class Parameter:
-    """One swept parameter: `listed` values, or else `count` of them from `start` to `stop`."""
+    """One swept parameter: `listed` values, or else `count` of them from `start` to `stop`.
+
+    On the `log` scale, the ends have one sign and neighbours have one ratio.
+    """
 
     name: str
     symbol: sympy.Symbol
@@ -18,6 +24,7 @@ class Parameter:
     start: float
     stop: float
     listed: tuple[float, ...] | None = None
+    scale: Scale = "linear"
 
     @property
     def bits(self) -> int:
@@ -25,13 +32,15 @@ class Parameter:
 
     @property
     def spacing(self) -> float:
-        """The gap between neighbours, for a parameter that is not listed."""
-        return (self.stop - self.start) / max(self.count - 1, 1)
+        """The gap between neighbours, or between their logarithms, unless it is listed."""
+        span = math.log(self.stop / self.start) if self.scale == "log" else self.stop - self.start
+        return span / max(self.count - 1, 1)
 
     def values(self, positions: ArrayLike) -> NDArray[np.float64]:
         if self.listed is not None:
             return np.array(self.listed)[np.asarray(positions)]
-        return self.start + self.spacing * np.asarray(positions, dtype=float)
+        gaps = self.spacing * np.asarray(positions, dtype=float)
+        return self.start * np.exp(gaps) if self.scale == "log" else self.start + gaps
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,8 @@ class Grid:
         named = {}
         for parameter, value in zip(self.parameters, self.values(index)[:, 0], strict=True):
             if parameter.listed is None and parameter.spacing:
-                reach = max(abs(parameter.start), abs(parameter.stop))
+                ends = (value,) if parameter.scale == "log" else (parameter.start, parameter.stop)
+                reach = max(map(abs, ends))
                 value = round(float(value), 13 - math.floor(math.log10(reach)))
             named[parameter.name] = float(value) + 0.0
         return named

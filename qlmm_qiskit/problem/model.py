@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from qlmm_qiskit.problem.grid import Grid
+from qlmm_qiskit.problem.tabulated import Interp, Patched
 
 TIME = sympy.Symbol("t", real=True)
 
@@ -35,6 +36,7 @@ class Where(sympy.Function):
 FUNCTIONS = (
     *(sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log, sympy.tanh),
     *(sympy.Abs, sympy.sign, sympy.Min, sympy.Max, Where),
+    *(sympy.atan, sympy.atan2, sympy.asin, sympy.acos, sympy.floor, Interp, Patched),
 )
 
 
@@ -48,8 +50,36 @@ class Condition:
 
 
 @dataclass(frozen=True)
+class Sum:
+    """`symbol` is the sum of `expression` over some times. A reading such as x(0.4) has one.
+
+    At `times[i]`, which lie in the span and never fall, the `columns` take the values `rows[i]`.
+    """
+
+    text: str
+    symbol: sympy.Symbol
+    expression: sympy.Expr
+    times: tuple[float, ...]
+    columns: tuple[sympy.Symbol, ...]
+    rows: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """`symbol` is the largest value of `expression` from the start to the end of the run."""
+
+    text: str
+    symbol: sympy.Symbol
+    expression: sympy.Expr
+
+
+@dataclass(frozen=True)
 class Goal:
-    """The question. With `peak`, the objective is the largest value of `objective` on the way."""
+    """The question. With `peak`, the objective is the largest value of `objective` on the way.
+
+    The symbols of `sums` and `maxima` stand only in `at_end`, and in an objective that is no
+    `peak`. A goal with `sums` has no `until`.
+    """
 
     tolerance: float
     objective: sympy.Expr | None = None
@@ -58,6 +88,8 @@ class Goal:
     always: tuple[Condition, ...] = ()
     at_end: tuple[Condition, ...] = ()
     until: Condition | None = None
+    sums: tuple[Sum, ...] = ()
+    maxima: tuple[Maximum, ...] = ()
 
     @property
     def conditions(self) -> list[tuple[str, Condition]]:

@@ -35,6 +35,11 @@ class Outcome:
     """The event only grazes, so a small error could make it a different one."""
 
     @property
+    def out_time(self) -> Floats:
+        """Up to when each candidate is in the running, so that its states must be right."""
+        return self.end_time
+
+    @property
     def margin(self) -> Floats:
         """The least margin of all: a candidate is feasible if it is positive."""
         least = self.margins.min(axis=0, initial=np.inf)

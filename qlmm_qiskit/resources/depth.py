@@ -7,8 +7,8 @@ A gate maps the levels that its qubits have reached to new ones, and that map is
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from qlmm_qiskit import jit
 from qlmm_qiskit.circuit.hierarchy import Indices, Leaf, Table
 
 _GATE, _BARRIER, _WALKED = -1, -2, -3
@@ -63,7 +63,7 @@ def _plan(table: Table) -> tuple[Any, int]:
     return methods, entries
 
 
-@njit(cache=True, nogil=True)
+@jit.njit(nogil=True)
 def _tabulate(arrays: Any, widths: Any, levels: Any, calls: Any) -> None:
     """Fill in the matrices: entry [i, j] is the longest path from input i to output j."""
     _, _, _, first, methods, matrices = arrays
@@ -82,7 +82,7 @@ def _tabulate(arrays: Any, widths: Any, levels: Any, calls: Any) -> None:
 
 
 # Reference counts on its slices would cost more than the gates.
-@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload]
+@jit.njit(nogil=True, _nrt=False)  # type: ignore[call-overload]
 def _walk(arrays: Any, instructions: Any, width: int, levels: Any, calls: Any) -> None:
     """Advance `levels[:width]`. The rest of `levels` is a stack of the gates being walked."""
     uses, start, qubits, first, methods, matrices = arrays

@@ -18,6 +18,8 @@ from numba import njit, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
+from qlmm_qiskit import jit
+
 Vector = Any
 """A vector, in the annotations of compiled functions."""
 Like = tuple[int, ...]
@@ -49,7 +51,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code between runs."""
     # Numba's cache watches only the kernel's own file, not those of the functions that it calls.
     function.__qualname__ += f"_{hashlib.sha256(_SOURCES).hexdigest()[:8]}"
-    return njit(cache=True, **_OPTIONS)(function)
+    return jit.njit(**_OPTIONS)(function)
 
 
 def aligned_words(*shape: int) -> NDArray[np.uint64]:

@@ -1,8 +1,9 @@
 """The one kernel that interprets every tape, so that no problem has to wait for a compiler."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from qlmm_qiskit import jit
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -14,7 +15,7 @@ SIN, COS, TAN, EXP, LOG, TANH, ABS, SIGN, MIN, MAX, WHERE = range(8, 19)
 # unrolled vector loop's 32 keeps them from competing for the same cache sets.
 BLOCK = 224
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+kernel = jit.njit(nogil=True, error_model="numpy")
 
 
 @kernel

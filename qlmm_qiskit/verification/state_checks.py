@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from qlmm_qiskit import jit
 from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.verification.findings import Fault, Kind
@@ -16,7 +16,7 @@ Indices = NDArray[np.int64]
 _FAULTS_OF_A_KIND = 2
 
 
-@numba.njit(cache=True, nogil=True)
+@jit.njit(nogil=True)
 def _largest_errors(
     words: Indices, least: int, unit: float, offset: float, truth: Array, state: int, last: Indices
 ) -> Array:

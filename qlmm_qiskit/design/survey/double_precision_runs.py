@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numba
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from qlmm_qiskit import jit
 from qlmm_qiskit.design.analysis.error_measure import Array, Yardstick
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Method, Request
@@ -183,7 +183,7 @@ def _rounding(method: Method, state: int) -> float:
     return math.sqrt(packing + method.each[state].k * (0.1 if oldest == 1 else 0.2))
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit.njit(error_model="numpy")
 def _march(
     code: Code,
     outputs: NDArray[np.int64],
