@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 
 export QDK_PYTHON_TELEMETRY = none
 
-.PHONY: bench circuits demo test lint
+.PHONY: bench check circuits demo test lint
 
 demo: $(VENV)/installed
 	$(BIN)/qlmm search circuits/spring_damper.toml
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2
+
+check: lint
+	$(BIN)/pytest -n 2 -m "not slow"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

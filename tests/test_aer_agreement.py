@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from qlmm_qiskit import compile_oracle, load
+from qlmm_qiskit.oracle.signature import StateNote
 from qlmm_qiskit.simulation import Simulator
 
 STEPS, CANDIDATES, SHOTS = 3, 16, 256
@@ -66,7 +67,7 @@ def test_aer_and_the_lane_simulator_agree_on_every_qubit_after_three_steps():
     lanes = Simulator(circuit).run({candidate: np.arange(CANDIDATES)})
 
     # The steps did real work: the newest velocity differs for every damping.
-    newest = ("state", oracle.design.k - 1 + STEPS, 1)
+    newest = StateNote(oracle.design.k - 1 + STEPS, 1)
     (velocity,) = (qubits for key, _, qubits in layout.notes if key == newest)
     assert len(velocity) == DESIGN["formats"]["v"]["bits"]
     assert len(set(lanes.read(velocity))) == CANDIDATES

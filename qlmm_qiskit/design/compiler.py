@@ -5,15 +5,14 @@ from typing import Any
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.design import cache
-from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis, analysis_for
 from qlmm_qiskit.design.optimiser import Optimiser, Result, SampleTooThin
+from qlmm_qiskit.design.pinned_designs import over_the_cap, pinned_oracle, recorded_design
 from qlmm_qiskit.design.programme.method_options import Aim, local_error
 from qlmm_qiskit.design.request import Request
-from qlmm_qiskit.design.sizing.state_formats import design_from, pinned_choice
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Provenance
-from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.verification import Fault, verify
 from qlmm_qiskit.verification.inspector import Inspector
@@ -27,32 +26,14 @@ def compile_oracle(problem: Problem, **design: Any) -> Oracle:
     problem = problem.with_design(**design) if design else problem
     request = Request(problem)
     if request.complete:
-        return _pinned(request, analysis_for(request))
+        return pinned_oracle(request)
     if remembered := cache.recall(problem):
         table, provenance = remembered
-        pinned = Request(problem.replacing_design(table))
-        return Oracle(problem, _pinned(pinned, analysis_for(pinned)).design, provenance)
+        return Oracle(
+            problem, recorded_design(Request(problem.replacing_design(table))), provenance
+        )
     oracle = _optimised(request)
     cache.remember(oracle)
-    return oracle
-
-
-def analysis_for(request: Request) -> Analysis:
-    progress.report("Solving the equations")
-    headroom = DEFAULT_HEADROOM if request.pins.headroom is None else request.pins.headroom
-    return Analysis(request.model, request.pins.witnesses, headroom)
-
-
-def _pinned(request: Request, analysis: Analysis) -> Oracle:
-    """It is built as it stands; whether it keeps the promise is for `verify` to say."""
-    cap = request.pins.max_qubits
-    design = design_from(request, analysis, pinned_choice(request, analysis), cap)
-    provenance = Provenance(
-        sampling=analysis.description, local_error=local_error(request, analysis, design)
-    )
-    oracle = Oracle(request.problem, design, provenance)
-    if not oracle.footprint.fits:
-        raise _over_the_cap(cap, oracle.footprint.smallest_cap)
     return oracle
 
 
@@ -133,15 +114,8 @@ def best_under_cap(
         raise _no_design(optimiser)
     result = min(capped, key=lambda each: Aim(objective, cap, True).score(each.oracle))
     if not result.oracle.footprint.fits:
-        raise _over_the_cap(cap, result.oracle.footprint.smallest_cap)
+        raise over_the_cap(cap, result.oracle.footprint.smallest_cap)
     return result
-
-
-def _over_the_cap(cap: int | None, smallest: int) -> InputError:
-    return InputError(
-        f"design.max_qubits = {cap} cannot be met: the state and the workspace leave too "
-        f"little room for the steps. The smallest cap that works is {smallest} qubits."
-    )
 
 
 def _no_design(optimiser: Optimiser) -> InputError:

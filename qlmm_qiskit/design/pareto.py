@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qlmm_qiskit import cluster, progress
-from qlmm_qiskit.design.compiler import analysis_for, best_under_cap, compile_oracle
+from qlmm_qiskit.design.analysis.sample_analysis import analysis_for
+from qlmm_qiskit.design.compiler import best_under_cap, compile_oracle
 from qlmm_qiskit.design.optimiser import Optimiser
 from qlmm_qiskit.design.programme.method_options import Aim
 from qlmm_qiskit.design.request import Request

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.pins import MAX_STEPS, FormatPins
@@ -44,6 +45,7 @@ class Request:
         self.formats = [
             self.pins.formats.get(state.name, FormatPins()) for state in self.model.states
         ]
+        self.headroom = DEFAULT_HEADROOM if self.pins.headroom is None else self.pins.headroom
         self.steps = self.pins.steps
         if self.pins.step:
             self.steps = math.floor(self.span / self.pins.step + 1e-9)

@@ -1,9 +1,8 @@
 """Give a node a fixed-point register and the block that fills it."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from qlmm_qiskit.arithmetic import (
     Fixed,
@@ -29,7 +28,8 @@ from qlmm_qiskit.expressions.nodes import (
     Sum,
     Table,
 )
-from qlmm_qiskit.expressions.values import Budget, Need, Value, largest_unit, snapped
+from qlmm_qiskit.expressions.ranges import Need, Ranges
+from qlmm_qiskit.expressions.values import Value, largest_unit, snapped
 from qlmm_qiskit.problem.pins import MAX_REGISTER_BITS
 
 _PERIODS = {"sin": math.tau, "cos": math.tau}
@@ -37,9 +37,10 @@ _PERIODS = {"sin": math.tau, "cos": math.tau}
 
 @dataclass
 class FixedSizer:
-    """`headroom` widens each sampled range by that share of itself on either side."""
+    """`headroom` widens each range by that share of itself on either side."""
 
-    budget: Budget
+    ranges: Ranges
+    uses: Counter[Node]
     adder: Adder
     headroom: float
     lean: bool
@@ -61,12 +62,12 @@ class FixedSizer:
 
     def rescaled(self, node: Node, family: float) -> Value:
         """A second register for the node, in another unit."""
-        return self._sum(Linear({node: 1.0}), self.budget[node], family)
+        return self._sum(Linear({node: 1.0}), self.ranges.need(node), family)
 
     def _size(self, node: Node, family: float | None) -> Value:
         if isinstance(node, Input):
             return self._input(node)
-        need = self.budget[node]
+        need = self.ranges.need(node)
         if isinstance(node, Sum):
             return self._sum(node.linear, need, family)
         if isinstance(node, Product):
@@ -81,7 +82,7 @@ class FixedSizer:
         return self._comparison(node)
 
     def _format(self, need: Need, unit: float, noise: float) -> Fixed:
-        low, high = need.span
+        low, high, _ = need
         pad = self.headroom * max(high - low, abs(low) / 4, abs(high) / 4) + noise
         chosen = Fixed.covering((low - pad) / unit, (high + pad) / unit, 0)
         if chosen.bits > MAX_REGISTER_BITS:
@@ -97,7 +98,7 @@ class FixedSizer:
         held = Value(register.format, register.unit, node.steady, node.noise, home=register.name)
         if not isinstance(register.format, Float):
             return held
-        need = self.budget[node]
+        need = self.ranges.need(node)
         unit = max(largest_unit(1.0, need.finest), 2.0**register.format.unit)
         integer = self._format(need, unit, node.noise + unit)
         target = replace(integer, exponent=round(math.log2(unit)))
@@ -152,7 +153,8 @@ class FixedSizer:
     def _root(self, node: Function, need: Need) -> Value:
         a = self.value(node.operands[0])
         if node.scale < 0:
-            negated = Need(-node.operands[0].samples, self.budget[node.operands[0]].tolerance)
+            low, high, finest = self.ranges.need(node.operands[0])
+            negated = Need(-high, -low, finest)
             a = self._sum(Linear({node.operands[0]: -1.0}), negated, None)
         family = math.sqrt(abs(node.scale) * a.unit)
         unit = largest_unit(family, need.finest)
@@ -164,9 +166,7 @@ class FixedSizer:
 
     def _function(self, node: Function, need: Need) -> Value:
         (operand,) = node.operands
-        with np.errstate(all="ignore"):
-            argument = Need(operand.samples, node.demands(need.tolerance)[0])
-        low, high = argument.span
+        low, high, _ = argument = self.ranges.argument(node)
         period = _PERIODS.get(str(node.function), math.inf) / abs(node.scale)
         domains: list[tuple[float, float] | None] = [None]
         if high - low > period:

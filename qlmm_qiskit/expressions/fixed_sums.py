@@ -5,22 +5,31 @@ power of two, and a constant multiple is one addition if they do. So a sum or a 
 still free takes the one that its first user wants, and the constant costs nothing more.
 """
 
-from __future__ import annotations
-
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from qlmm_qiskit.arithmetic import Fixed
 from qlmm_qiskit.arithmetic.fixed import rows
 from qlmm_qiskit.arithmetic.fixed.accumulate import Accumulate
 from qlmm_qiskit.arithmetic.integer.words import Adder
 from qlmm_qiskit.expressions.nodes import Input, Linear, Node, Product, Sum
+from qlmm_qiskit.expressions.ranges import Ranges
 from qlmm_qiskit.expressions.values import Value, power_of_two, snapped
 
-if TYPE_CHECKING:
-    from qlmm_qiskit.expressions.fixed_sizing import FixedSizer
+
+class Sizer(Protocol):
+    """Gives a sum's operands their registers."""
+
+    ranges: Ranges
+    uses: Counter[Node]
+    lean: bool
+
+    def is_free(self, node: Node) -> bool: ...
+    def value(self, node: Node, family: float | None = None) -> Value: ...
+    def rescaled(self, node: Node, family: float) -> Value: ...
 
 
 @dataclass(frozen=True)
@@ -35,12 +44,12 @@ class Term:
 class Terms:
     """The terms of a linear combination, with the products that it computes in place."""
 
-    def __init__(self, sizer: FixedSizer, linear: Linear, inline: Node | None = None) -> None:
+    def __init__(self, sizer: Sizer, linear: Linear, inline: Node | None = None) -> None:
         self._sizer = sizer
         self._products: list[tuple[float, Node, Node]] = []
         plain = Linear()
         for node, weight in linear.terms.items():
-            private = sizer.budget.uses[node] == 1 and node.steady == linear.steady
+            private = sizer.uses[node] == 1 and node.steady == linear.steady
             if not (isinstance(node, Product) and (private or node is inline)):
                 plain += Linear({node: weight})
                 continue
@@ -61,7 +70,7 @@ class Terms:
                 return weight * sizer.value(a).unit * sizer.value(b).unit
         rigid = [node for node in self._plain if not sizer.is_free(node)]
         if rigid:
-            largest = max(rigid, key=lambda node: abs(self._plain[node]) * node.reach)
+            largest = max(rigid, key=lambda node: abs(self._plain[node]) * sizer.ranges.reach(node))
             return self._plain[largest] * sizer.value(largest).unit
         for weight, a, b in self._products:
             return weight * sizer.value(a).unit * sizer.value(b).unit
@@ -85,7 +94,8 @@ class Terms:
         second = sizer.value(adapted, wanted / first.unit)
         if power_of_two(first.unit * second.unit / wanted) is None:
             second = sizer.rescaled(adapted, wanted / first.unit)
-        noise = abs(weight) * (first.noise * adapted.reach + second.noise * given.reach)
+        reach = sizer.ranges.reach
+        noise = abs(weight) * (first.noise * reach(adapted) + second.noise * reach(given))
         factors = sorted((first, second), key=lambda value: value.format.bits)
         return Term(weight * first.unit * second.unit, tuple(factors), noise)
 

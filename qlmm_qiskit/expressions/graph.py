@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qlmm_qiskit.arithmetic.fixed.function import elementary
 from qlmm_qiskit.expressions.nodes import (
-    Array,
     Below,
     Function,
     Input,
@@ -20,6 +20,7 @@ from qlmm_qiskit.expressions.nodes import (
     Sum,
     Table,
 )
+from qlmm_qiskit.expressions.ranges import Ranges
 from qlmm_qiskit.expressions.register import Register
 
 # e^-36 is below the last place of a double.
@@ -27,25 +28,25 @@ _FLAT = 36.0
 
 
 class Graph:
-    def __init__(self) -> None:
+    def __init__(self, ranges: Ranges) -> None:
+        self.ranges = ranges
         self._nodes: dict[Hashable, Node] = {}
 
     def _node(self, key: Hashable, make: Callable[[], Node]) -> Node:
         if key not in self._nodes:
-            with np.errstate(all="ignore"):
-                node = make()
+            node = make()
             node.serial = len(self._nodes)
             self._nodes[key] = node
         return self._nodes[key]
 
     def input(
-        self, register: Register, samples: Array, *, steady: bool = False, noise: float = 0.0
+        self, register: Register, origin: object, *, steady: bool = False, noise: float = 0.0
     ) -> Linear:
-        """What a register stands for. Each call makes a node, as each use has its own samples."""
-        node = self._node(object(), lambda: Input(register, samples, steady, noise))
+        """What a register stands for. Each call makes a node, as each use has its own range."""
+        node = self._node(object(), lambda: Input(register, origin, steady, noise))
         return Linear({node: 1.0}, register.offset)
 
-    def table(self, index: Linear, entries: Array) -> Linear:
+    def table(self, index: Linear, entries: NDArray[np.float64]) -> Linear:
         listed = tuple(np.nan_to_num(entries, posinf=0, neginf=0).tolist())
         if len(set(listed)) == 1:
             return Linear({}, listed[0])
@@ -124,12 +125,11 @@ class Graph:
 
     def _saturated(self, function: str | float, argument: Linear) -> Linear:
         """The argument, cut off where the function is flat to double precision anyway."""
-        samples = argument.samples[np.isfinite(argument.samples)]
-        if function in ("exp", "tanh") and samples.size:
-            floor = min(samples.max(), 0) - _FLAT if function == "exp" else -_FLAT / 2
-            if samples.min() < 2 * floor:
-                argument = self.ramp(argument - float(floor)) + float(floor)
-            if function == "tanh" and samples.max() > _FLAT:
+        if function in ("exp", "tanh") and (span := self.ranges.span(argument)):
+            floor = min(span[1], 0) - _FLAT if function == "exp" else -_FLAT / 2
+            if span[0] < 2 * floor:
+                argument = self.ramp(argument - floor) + floor
+            if function == "tanh" and span[1] > _FLAT:
                 argument = self.ramp(argument * -1.0 + _FLAT / 2) * -1.0 + _FLAT / 2
         return argument
 
@@ -155,7 +155,7 @@ class Graph:
         if not value.terms:
             return Linear({}, max(value.constant, 0.0))
         scale, node = self.split(value)
-        selected = self._below(node, 0.0, False, scale > 0, node.reach / 64)
+        selected = self._below(node, 0.0, False, scale > 0, self.ranges.reach(node) / 64)
         return self.multiply(selected, Linear({node: scale}))
 
     def absolute(self, value: Linear) -> Linear:

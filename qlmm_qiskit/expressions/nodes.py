@@ -1,40 +1,21 @@
-"""The operations of an expression graph.
-
-Each node carries its values on sampled trajectories, shaped (time, candidate), with NaN where the
-run is over. Given the error that it may have at each sample, it says what error its operands may
-have; infinity means that the operand is not needed there.
-"""
+"""The operations of an expression graph."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
-from qlmm_qiskit.arithmetic.fixed.function import elementary
 from qlmm_qiskit.expressions.register import Register
-
-Array = NDArray[np.float64]
 
 
 class Node:
-    def __init__(self, samples: Array, *operands: Node) -> None:
-        self.samples, self.operands = samples, operands
+    def __init__(self, *operands: Node) -> None:
+        self.operands = operands
         self.steady: bool = all(operand.steady for operand in operands)
         """Whether it depends on the candidate alone."""
         self.is_bit = False
         self.serial = 0
         """Its place in the graph; operands come first."""
-
-    def demands(self, tolerance: Array) -> list[Array]:
-        return []
-
-    @property
-    def reach(self) -> float:
-        """The largest magnitude among the samples."""
-        return float(np.abs(self.samples[np.isfinite(self.samples)]).max(initial=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +48,6 @@ class Linear:
     def steady(self) -> bool:
         return all(node.steady for node in self.terms)
 
-    @property
-    def samples(self) -> Array:
-        with np.errstate(all="ignore"):
-            parts = (weight * node.samples for node, weight in self.terms.items())
-            return sum(parts, np.full((1, 1), self.constant))
-
 
 def _cancelling_sum(first: float, second: float) -> float:
     """A sum in which what should cancel does, despite rounding."""
@@ -80,31 +55,28 @@ def _cancelling_sum(first: float, second: float) -> float:
 
 
 class Input(Node):
-    """A register's content, less its offset. `noise` is how far rounding may have moved it."""
+    """A register's content, less its offset. `noise` is how far rounding may have moved it.
 
-    def __init__(self, register: Register, samples: Array, steady: bool, noise: float) -> None:
-        super().__init__(samples - register.offset)
-        self.register, self.steady, self.noise = register, steady, noise
+    `origin` tells whoever measures the ranges what the register holds.
+    """
+
+    def __init__(self, register: Register, origin: object, steady: bool, noise: float) -> None:
+        super().__init__()
+        self.register, self.origin, self.steady, self.noise = register, origin, steady, noise
 
 
 class Table(Node):
     """A piece of the user's expressions that depends on one short parameter, by its position."""
 
     def __init__(self, index: Node, entries: tuple[float, ...]) -> None:
-        super().__init__(np.array(entries)[index.samples.astype(int)], index)
+        super().__init__(index)
         self.entries = entries
-
-    def demands(self, tolerance: Array) -> list[Array]:
-        return [np.ones_like(tolerance)]
 
 
 class Sum(Node):
     def __init__(self, linear: Linear) -> None:
-        super().__init__(linear.samples, *linear.terms)
+        super().__init__(*linear.terms)
         self.linear = linear
-
-    def demands(self, tolerance: Array) -> list[Array]:
-        return [tolerance / abs(weight) for weight in self.linear.terms.values()]
 
 
 class Stage(Sum):
@@ -112,56 +84,19 @@ class Stage(Sum):
 
 
 class Product(Node):
-    def __init__(self, a: Node, b: Node) -> None:
-        # A branch that is switched off may be undefined, and still gives zero.
-        off = (a.is_bit & (a.samples == 0)) | (b.is_bit & (b.samples == 0))
-        super().__init__(np.where(off, 0.0, a.samples * b.samples), a, b)
-
-    def demands(self, tolerance: Array) -> list[Array]:
-        a, b = self.operands
-        return [
-            np.where(np.isfinite(tolerance), 1.0, np.inf)
-            if this.is_bit
-            else tolerance / np.abs(other.samples)
-            for this, other in ((a, b), (b, a))
-        ]
+    """Where a factor that is a bit is zero, the other may hold anything."""
 
 
 class Quotient(Node):
-    def __init__(self, a: Node, b: Node) -> None:
-        super().__init__(a.samples / b.samples, a, b)
-
-    def demands(self, tolerance: Array) -> list[Array]:
-        divisor = np.abs(self.operands[1].samples)
-        return [tolerance * divisor, _off_the_pole(tolerance, np.abs(self.samples), divisor)]
+    pass
 
 
 class Function(Node):
     """A function of `scale`·operand, by name or as the exponent of a power; 0.5 is the root."""
 
     def __init__(self, function: str | float, operand: Node, scale: float) -> None:
-        super().__init__(elementary(function)(scale * operand.samples), operand)
+        super().__init__(operand)
         self.function, self.scale = function, scale
-
-    def demands(self, tolerance: Array) -> list[Array]:
-        x, y, function = np.abs(self.scale * self.operands[0].samples), self.samples, self.function
-        if function == "log":
-            allowed = _off_the_pole(tolerance, np.ones_like(y), x)
-        elif isinstance(function, str):
-            slope = {"exp": y, "tan": 1 + y * y, "tanh": 1 - y * y}.get(function, 1.0)
-            allowed = np.where(np.isfinite(tolerance), np.fmin(tolerance / slope, 0.25), np.inf)
-        elif function < 0:
-            allowed = _off_the_pole(tolerance, -function * y, x)
-        else:
-            # The difference, not the slope, which is infinite at zero for a root.
-            allowed = np.fmax((y + tolerance) ** (1 / function) - x, 1e-15 * x)
-        return [allowed / abs(self.scale)]
-
-
-def _off_the_pole(tolerance: Array, sensitivity: Array, distance: Array) -> Array:
-    """The error allowed in an operand whose relative error counts `sensitivity` times."""
-    relative = np.fmin(tolerance / sensitivity, 0.25)
-    return np.where(np.isfinite(tolerance), relative * distance, np.inf)
 
 
 class Below(Node):
@@ -170,10 +105,17 @@ class Below(Node):
     def __init__(
         self, operand: Node, bound: float, inclusive: bool, negated: bool, resolution: float
     ) -> None:
-        below = operand.samples <= bound if inclusive else operand.samples < bound
-        super().__init__(np.where(np.isnan(operand.samples), np.nan, below ^ negated), operand)
+        super().__init__(operand)
         self.bound, self.inclusive, self.negated = bound, inclusive, negated
         self.resolution, self.is_bit = resolution, True
 
-    def demands(self, tolerance: Array) -> list[Array]:
-        return [np.where(np.isfinite(tolerance), self.resolution, np.inf)]
+
+def descent(roots: Iterable[Linear]) -> list[Node]:
+    """Every node under these values, each before its operands."""
+    found = {node for root in roots for node in root.terms}
+    pending = list(found)
+    while pending:
+        new = set(pending.pop().operands) - found
+        found |= new
+        pending += new
+    return sorted(found, key=lambda node: -node.serial)

@@ -1,10 +1,10 @@
 """Size all of an oracle's expressions together, and hoist what depends only on the candidate."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import networkx as nx
-import numpy as np
 
 from qlmm_qiskit.arithmetic import Float
 from qlmm_qiskit.arithmetic.integer.words import Adder
@@ -12,10 +12,11 @@ from qlmm_qiskit.expressions.fixed_sizing import FixedSizer
 from qlmm_qiskit.expressions.fixed_sums import Term, Terms, accumulation
 from qlmm_qiskit.expressions.float_sizing import FloatSizer
 from qlmm_qiskit.expressions.graph import Graph
-from qlmm_qiskit.expressions.nodes import Array, Linear, Node, Stage
+from qlmm_qiskit.expressions.nodes import Linear, Node, Stage, descent
+from qlmm_qiskit.expressions.ranges import Ranges, Root
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.statement import Part, Statement, Write, ancestry
-from qlmm_qiskit.expressions.values import Budget, Need, Value
+from qlmm_qiskit.expressions.values import Value
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Assignment:
 @dataclass
 class _Declared:
     statement: Statement
-    roots: list[tuple[Assignment, Linear, Array]]
+    roots: list[tuple[Assignment, Root]]
     stages: Sequence[Sequence[Linear]]
     repeated: bool
     cut: int
@@ -44,8 +45,10 @@ class Plan:
     Intermediate values get `guard_bits` more bits than their share of the result's last place.
     """
 
-    def __init__(self, adder: Adder, guard_bits: int, headroom: float, lean: bool) -> None:
-        self.graph = Graph()
+    def __init__(
+        self, ranges: Ranges, adder: Adder, guard_bits: int, headroom: float, lean: bool
+    ) -> None:
+        self.graph = Graph(ranges)
         self.loader = Statement()
         """Fills the registers in `kept`."""
         self.kept: dict[str, int] = {}
@@ -73,23 +76,20 @@ class Plan:
         for assignment in assignments:
             register = assignment.register
             linear = self.graph.gathered(assignment.value - register.offset * assignment.fresh)
-            samples = linear.samples
-            place: Array | float = register.unit
-            if isinstance(register.format, Float):
-                smallest = 2.0**register.format.bottom
-                place = np.fmax(np.abs(samples), smallest) * 2.0**-register.format.mantissa_bits
-            tolerance = np.where(np.isfinite(samples), place / self._guard, np.inf)
-            roots.append((assignment, linear, tolerance))
+            roots.append((assignment, Root(linear, register, 1 / self._guard)))
         self._declared.append(_Declared(Statement(), roots, stages, repeated, cut))
         return self._declared[-1].statement
 
     def finish(self) -> None:
         # What repeats chooses the shared units first, since it is nearly all of the cost.
         declared = sorted(self._declared, key=lambda each: not each.repeated)
-        budget = Budget(
-            (linear, tolerance) for each in declared for _, linear, tolerance in each.roots
+        roots, ranges = [root for each in declared for _, root in each.roots], self.graph.ranges
+        ranges.share_out(roots)
+        uses = Counter(node for root in roots for node in root.value.terms)
+        uses.update(
+            each for node in descent(root.value for root in roots) for each in node.operands
         )
-        self._fixed = FixedSizer(budget, self._adder, self._headroom, self._lean)
+        self._fixed = FixedSizer(ranges, uses, self._adder, self._headroom, self._lean)
         self._floats = FloatSizer(self._fixed)
         resolved = []
         for each in declared:
@@ -114,14 +114,11 @@ class Plan:
         sizers = (self._fixed, self._floats) if isinstance(node, Stage) else ()
         return [sizer.values[node] for sizer in sizers if node in sizer.values]
 
-    def _resolve(
-        self, assignment: Assignment, linear: Linear, tolerance: Array
-    ) -> list[Term] | Write:
+    def _resolve(self, assignment: Assignment, root: Root) -> list[Term] | Write:
         register = assignment.register
         if not isinstance(register.format, Float):
-            return Terms(self._fixed, linear).resolve(register.unit)
-        need = Need(linear.samples, tolerance)
-        block, sources, _ = self._floats.weighted_sum(linear, need, register.format)
+            return Terms(self._fixed, root.value).resolve(register.unit)
+        block, sources, _ = self._floats.weighted_sum(root.value, root, register.format)
         return Write(block, sources, register.name)
 
     def _hoist(self, values: Iterable[Value]) -> None:
@@ -174,14 +171,14 @@ class Plan:
         return parts
 
     def _write(self, declared: _Declared, root: int, terms: list[Term], first: bool) -> Write:
-        assignment, linear, _ = declared.roots[root]
+        assignment, result = declared.roots[root]
         register = assignment.register
         assert not isinstance(register.format, Float)
         block, sources = accumulation(
             register.format,
             register.unit,
             terms,
-            linear.constant * first,
+            result.value.constant * first,
             self._adder,
             fresh=assignment.fresh and first,
             cut=declared.cut,

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections import ChainMap, Counter
-from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 
 from qlmm_qiskit.arithmetic import WithoutScratch
-from qlmm_qiskit.circuit import Block, Composite, Qubits, Wiring
+from qlmm_qiskit.circuit import Block, Composite, Qubits
+from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.values import Value
 
 
@@ -65,75 +66,66 @@ class Statement:
     parts: list[Part] = field(default_factory=list)
     stages: list[list[Value]] = field(default_factory=list)
 
-    @property
-    def registers(self) -> dict[str, int]:
-        """The width of every register that it reads or writes."""
-        values = ancestry(value for part in self.parts for value in part.sources)
-        read = {value.home: value.format.bits for value in values if value.home}
-        writes = (write for part in self.parts for write in part.writes)
-        return read | {write.register: write.block.ports["target"] for write in writes}
-
-    def lay(
-        self, wiring: Wiring, registers: MutableMapping[str, Qubits], *, lean: bool = False
-    ) -> None:
+    def lay(self, ports: Ports, *, lean: bool = False) -> None:
         """Write the results and clear all temporaries; `lean` spends gates to use fewer qubits."""
         # Fewer qubits help only down to what the most demanding part cannot do without.
         ways = [_Thrift(*flags) for flags in product([False, True], repeat=2)] if lean else []
-        with wiring.record() as staging:
-            resident = self._stage(wiring, registers) if lean else {}
+        with ports.wiring.record() as staging:
+            resident = self._stage(ports) if lean else {}
         parts = [part for part in self.parts if part.writes]
         if lean and self.stages:
             # Every part descends from the stages, which are resident now.
             parts = _regrouped(parts, resident)
-        trials = [{way: self._trial(part, way, resident) for way in ways} for part in parts]
+        trials = [{way: _trial(ports, part, way, resident) for way in ways} for part in parts]
         limit = max(
             (min(each.work for each in trial.values()) for trial in trials if trial), default=0
         )
         for part, trial in zip(parts, trials, strict=True):
             fitting = [way for way in trial if trial[way].work <= limit]
             way = min(fitting, key=lambda way: trial[way].cost[:3], default=_Thrift())
-            _Layer(wiring, registers, resident, way).lay_part(part)
-        wiring.undo(staging)
+            _Layer(ports, resident, way).lay_part(part)
+        ports.wiring.undo(staging)
 
-    def lay_dirty(self, wiring: Wiring, registers: MutableMapping[str, Qubits]) -> None:
+    def lay_dirty(self, ports: Ports) -> None:
         """Write the results and leave the temporaries, for a caller that will undo it all."""
-        layer = _Layer(wiring, registers, {}, _Thrift())
+        layer = _Layer(ports, {}, _Thrift())
         for part in self.parts:
             layer.compute_all(part.sources)
             for write in part.writes:
-                layer.apply(write.block, write.sources, registers[write.register], tidy=False)
+                layer.apply(write.block, write.sources, ports[write.register], tidy=False)
 
-    def _stage(self, wiring: Wiring, registers: MutableMapping[str, Qubits]) -> dict[Value, Qubits]:
+    def _stage(self, ports: Ports) -> dict[Value, Qubits]:
         """Compute the stages in turn, clearing each one's temporaries before the next."""
         resident: dict[Value, Qubits] = {}
         for stage in self.stages:
             homes = {
-                value: wiring.take(value.format.bits) for value in stage if value not in resident
+                value: ports.wiring.take(value.format.bits)
+                for value in stage
+                if value not in resident
             }
             names: dict[str, Qubits] = {
                 f"stage{place}": qubits for place, qubits in enumerate(homes.values())
             }
+            ports.update(names)
             writes = [
                 Write(value.block, value.sources, name)
                 for value, name in zip(homes, names, strict=True)
                 if value.block
             ]
             for part in _regrouped([Part(writes)], resident):
-                _Layer(wiring, ChainMap(names, registers), resident, _Thrift(True, True)).lay_part(
-                    part
-                )
+                _Layer(ports, resident, _Thrift(True, True)).lay_part(part)
             resident |= homes
         return resident
 
-    def _trial(self, part: Part, way: _Thrift, resident: Iterable[Value]) -> Block:
-        wiring = Wiring(**self.registers)
-        registers: dict[str, Qubits] = {name: wiring[name] for name in self.registers}
-        held: dict[Value, Qubits] = {
-            value: wiring.port(f"stage{place}", value.format.bits)
-            for place, value in enumerate(resident)
-        }
-        _Layer(wiring, registers, held, way).lay_part(part)
-        return Composite("trial", wiring)
+
+def _trial(like: Ports, part: Part, way: _Thrift, resident: Iterable[Value]) -> Block:
+    ports = Ports({**like.widths, **{name: len(qubits) for name, qubits in like.items()}})
+    held: dict[Value, Qubits] = {
+        value: ports.wiring.port(f"resident{place}", value.format.bits)
+        for place, value in enumerate(resident)
+    }
+    _Layer(ports, held, way).lay_part(part)
+    return Composite("trial", ports.wiring)
 
 
 def _regrouped(parts: list[Part], resident: Mapping[Value, Qubits]) -> list[Part]:
@@ -151,14 +143,8 @@ def _regrouped(parts: list[Part], resident: Mapping[Value, Qubits]) -> list[Part
 
 
 class _Layer:
-    def __init__(
-        self,
-        wiring: Wiring,
-        registers: MutableMapping[str, Qubits],
-        resident: Mapping[Value, Qubits],
-        way: _Thrift,
-    ) -> None:
-        self._wiring, self._registers, self._way = wiring, registers, way
+    def __init__(self, ports: Ports, resident: Mapping[Value, Qubits], way: _Thrift) -> None:
+        self._wiring, self._ports, self._way = ports.wiring, ports, way
         self._alive = dict(resident)
         self._users: Counter[Value] = Counter()
 
@@ -166,7 +152,7 @@ class _Layer:
         with self._wiring.record() as temporaries:
             self.compute_all(part.sources)
         for write in part.writes:
-            self.apply(write.block, write.sources, self._registers[write.register], tidy=True)
+            self.apply(write.block, write.sources, self._ports[write.register], tidy=True)
         self._wiring.undo(temporaries)
 
     def compute_all(self, values: list[Value]) -> None:
@@ -207,7 +193,7 @@ class _Layer:
         if tidy and "scratch" in block.ports:
             block = WithoutScratch(block)
         operands = {
-            port: self._registers[value.home] if value.home else self._alive[value]
+            port: self._ports[value.home] if value.home else self._alive[value]
             for port, value in sources.items()
         }
         scratch = self._wiring.take(block.ports.get("scratch", 0))

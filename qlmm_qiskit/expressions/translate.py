@@ -5,9 +5,10 @@ from functools import lru_cache, reduce
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from qlmm_qiskit.expressions.graph import Graph
-from qlmm_qiskit.expressions.nodes import Array, Linear
+from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.problem.grid import Parameter
 from qlmm_qiskit.problem.model import Where
 from qlmm_qiskit.tape.evaluator import Tape
@@ -120,8 +121,9 @@ class Translator:
                 "exp", graph.multiply(self(exponent), graph.function("log", base))
             )
             # The logarithm fails at zero, where the power is zero.
-            floor = float(np.nanmax(base.samples, initial=0)) * 2.0**-20
-            if np.nanmin(base.samples, initial=np.inf) > 2**10 * floor:
+            low, high = graph.ranges.span(base) or (np.inf, 0.0)
+            floor = max(high, 0) * 2.0**-20
+            if low > 2**10 * floor:
                 return power
             return graph.multiply(graph.positive(base - floor, floor / 4), power)
         value = float(exponent)
@@ -135,8 +137,8 @@ class Translator:
         )
 
     def _positive(self, margin: Linear, *, strict: bool = True) -> Linear:
-        samples = margin.samples[np.isfinite(margin.samples)]
-        span = float(np.ptp(samples) or np.abs(samples).max()) if samples.size else 0.0
+        low, high = self._graph.ranges.span(margin) or (0.0, 0.0)
+        span = high - low or abs(high)
         return self._graph.positive(margin, span * self._sharpness, strict=strict)
 
     def _where(self, margin: Linear, then: Linear, otherwise: Linear) -> Linear:
@@ -157,5 +159,5 @@ def _is_affine(expression: sympy.Expr) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _entries(expression: sympy.Expr, parameter: Parameter) -> Array:
+def _entries(expression: sympy.Expr, parameter: Parameter) -> NDArray[np.float64]:
     return Tape([expression], [parameter.symbol])(parameter.values(np.arange(parameter.count)))[0]

@@ -5,19 +5,28 @@ from contextlib import contextmanager
 
 from qlmm_qiskit.arithmetic.integer.compare import flip_if_equal
 from qlmm_qiskit.circuit import Block, Netlist, Qubits, Section, Wiring
-from qlmm_qiskit.oracle.blocks import OWN_PORTS, Blocks
+from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.footprint import Footprint
 from qlmm_qiskit.oracle.schedule import Hop
+from qlmm_qiskit.oracle.signature import (
+    BEFORE,
+    INDEX,
+    LEFTOVERS,
+    NEXT,
+    NOW,
+    OWN_PORTS,
+    Part,
+    Port,
+    StateNote,
+    slot,
+)
 
 History = list[list[Qubits]]
 """Each state's registers, oldest first."""
 
 
 def assemble(blocks: Blocks, footprint: Footprint, limit: int | None, phase: bool) -> Netlist:
-    """The oracle's top level, with notes for verifying and counting it.
-
-    The notes are ("part", name), ("state", step, state), ("value",), ("live",) and ("feasible",).
-    """
+    """The oracle's top level, with notes for verifying and counting it."""
     return _Assembly(blocks, footprint, limit, phase).wiring.finish()
 
 
@@ -29,22 +38,25 @@ class _Assembly:
         self._peak_count, self._clock = blocks.peak_count(limit), 0
         grid = blocks.model.grid
         self.wiring = wiring = Wiring(candidate=grid.bits, time=blocks.time_bits, flag=not phase)
-        self._named: dict[str, Qubits] = {"time": wiring["time"], "flag": wiring["flag"]}
-        candidate = iter(wiring["candidate"])
+        self._named: dict[str, Qubits] = {
+            Port.TIME: wiring[Port.TIME],
+            Port.FLAG: wiring[Port.FLAG],
+        }
+        candidate = iter(wiring[Port.CANDIDATE])
         for place, parameter in enumerate(grid.parameters):
-            self._named[f"index{place}"] = [next(candidate) for _ in range(parameter.bits)]
+            self._named[INDEX[place]] = [next(candidate) for _ in range(parameter.bits)]
 
         with wiring.record() as computation:
             history = self._start()
             self._read_end(self._multistep(history) if blocks.stepper else self._baseline(history))
-        self._apply(blocks.mark(limit, phase), "goal")
-        wiring.note(("part", "uncomputation"))
+        self._apply(blocks.mark(limit, phase), Part.GOAL)
+        wiring.note(Part.UNCOMPUTATION)
         wiring.undo(computation)
 
-    def _apply(self, block: Block | None, part: str, **registers: Qubits) -> None:
+    def _apply(self, block: Block | None, part: Part, **registers: Qubits) -> None:
         if block and block.netlist().operations:
             named = self._named | registers
-            self.wiring.note(("part", part))
+            self.wiring.note(part)
             self.wiring.apply(block, **{port: named[port] for port in block.ports})
 
     def _take(self, widths: dict[str, int]) -> None:
@@ -55,35 +67,35 @@ class _Assembly:
 
     def _set_clock(self, step: int) -> None:
         # The step's number is the same for every candidate, so X gates can count it.
-        self.wiring.load(self._clock ^ step, self._named["clock"])
+        self.wiring.load(self._clock ^ step, self._named[Port.CLOCK])
         self._clock = step
 
     def _note_states(self, step: int, states: Sequence[Qubits]) -> None:
         for state, qubits in enumerate(states):
-            self.wiring.note(("state", step, state), qubits)
+            self.wiring.note(StateNote(step, state), qubits)
 
     def _start(self) -> History:
         blocks, design = self._blocks, self._design
-        self._take(blocks.kept | {"clock": blocks.clock_bits})
-        self._apply(blocks.loader, "start-up")
+        self._take(blocks.kept | {Port.CLOCK: blocks.clock_bits})
+        self._apply(blocks.loader, Part.START_UP)
         chain = [self._fresh_states() for _ in range(design.k)]
         for block in blocks.initial:
-            self._apply(block, "start-up", **_ports("now", chain[0]))
+            self._apply(block, Part.START_UP, **NOW.holding(chain[0]))
         self._note_states(0, chain[0])
         for step in range(1, design.k):
             self._set_clock(step)
-            registers = _ports("before", chain[step - 1]) | _ports("now", chain[step])
-            self._apply(self._footprint.startup, "start-up", **registers)
+            registers = BEFORE.holding(chain[step - 1]) | NOW.holding(chain[step])
+            self._apply(self._footprint.startup, Part.START_UP, **registers)
 
         def unload(watched: bool) -> None:
             for state, block in enumerate(blocks.initial):
                 if blocks.depth_of(state) < design.k and blocks.first_watch_reads(state) == watched:
-                    self._apply(block.inverse(), "start-up", **_ports("now", chain[0]))
+                    self._apply(block.inverse(), Part.START_UP, **NOW.holding(chain[0]))
                     self.wiring.release(chain[0][state])
 
         unload(watched=False)
-        self._take(blocks.tallies | {"active": design.controlled})
-        self._apply(blocks.watch_start, "goal")
+        self._take(blocks.tallies | {Port.ACTIVE: design.controlled})
+        self._apply(blocks.watch_start, Part.GOAL)
         self._read_peak("start")
         if not design.controlled:
             for step in range(1, design.k):
@@ -97,48 +109,48 @@ class _Assembly:
     def _watch(self, step: int, now: Sequence[Qubits], before: Sequence[Qubits] = ()) -> None:
         self._note_states(step, now)
         self._set_clock(step)
-        self._apply(self._blocks.watch, "goal", **_ports("now", now), **_ports("before", before))
-        self._read_peak("step", **_ports("now", now))
+        self._apply(self._blocks.watch, Part.GOAL, **NOW.holding(now), **BEFORE.holding(before))
+        self._read_peak("step", **NOW.holding(now))
 
     @contextmanager
     def _holding(self, block: Block, **registers: Qubits) -> Iterator[None]:
         with self.wiring.record() as section:
             self._take({port: block.ports[port] for port in OWN_PORTS if port in block.ports})
-            self._apply(block, "goal", **registers)
+            self._apply(block, Part.GOAL, **registers)
         yield
         self.wiring.undo(section)
 
     def _read_peak(self, moment: str, **registers: Qubits) -> None:
         if reading := self._blocks.peak_readings.get(moment):
             with self._holding(reading, **registers):
-                self.wiring.note(("value",), self._named["value"])
-                self.wiring.note(("live",), self._named["live"])
-                self._apply(self._peak_count, "goal")
+                self.wiring.note(Port.VALUE, self._named[Port.VALUE])
+                self.wiring.note(Port.LIVE, self._named[Port.LIVE])
+                self._apply(self._peak_count, Part.GOAL)
 
     def _read_end(self, history: History) -> None:
         blocks, oldest = self._blocks, self._design.reads_oldest
-        self._named |= _ports("now", [registers[0 if oldest else -1] for registers in history])
+        self._named |= NOW.holding([registers[0 if oldest else -1] for registers in history])
         if oldest:
-            self._named |= _ports("next", [registers[1] for registers in history])
-        self._apply(blocks.interpolation, "goal")
+            self._named |= NEXT.holding([registers[1] for registers in history])
+        self._apply(blocks.interpolation, Part.GOAL)
         self._read_peak("end")
         self._take({port: blocks.verdict.ports.get(port, 0) for port in OWN_PORTS})
-        self._apply(blocks.verdict, "goal")
-        self.wiring.note(("feasible",), self._named["feasible"])
+        self._apply(blocks.verdict, Part.GOAL)
+        self.wiring.note(Port.FEASIBLE, self._named[Port.FEASIBLE])
         if blocks.objective and not blocks.peak_readings:
-            self.wiring.note(("value",), self._named[blocks.objective.register.name])
+            self.wiring.note(Port.VALUE, self._named[blocks.objective.register.name])
 
     def _baseline(self, history: History) -> History:
         now = [registers[-1] for registers in history]
         for step in range(1, self._design.steps + 1):
             before, now = now, self._fresh_states()
             self._set_clock(step)
-            self._apply(self._blocks.step, "step", **_ports("before", before), **_ports("now", now))
+            self._apply(self._blocks.step, Part.STEP, **BEFORE.holding(before), **NOW.holding(now))
             self._watch(step, now, before)
         return [[register] for register in now]
 
     def _multistep(self, history: History) -> History:
-        self.wiring.x(*self._named["active"])
+        self.wiring.x(*self._named[Port.ACTIVE])
         done = 0
         for hop in self._footprint.schedule.hops:
             checkpoint = self._checkpoint(history)
@@ -160,7 +172,7 @@ class _Assembly:
             self.wiring.release(_flat(middle))
             return
         reached, sections = self._run(start, done, hop.steps, watching)
-        self.wiring.note(("part", "recomputation"))
+        self.wiring.note(Part.RECOMPUTATION)
         self.wiring.copy(_flat(reached), _flat(end))
         for clock, section in reversed(sections):
             self._set_clock(clock)
@@ -185,12 +197,12 @@ class _Assembly:
                 for state, storage in enumerate(stepper.storages):
                     spill = storage.spilled(taken + 1) - storage.spilled(taken)
                     buffers[state] = buffers[state][spill:] + wiring.take(spill)
-                    registers[f"leftovers{state}"] = buffers[state] + wiring.take(
-                        storage.fresh_bits
-                    )
+                    registers[LEFTOVERS[state]] = buffers[state] + wiring.take(storage.fresh_bits)
                     for place, qubits in enumerate(history[state], stepper.first_slots[state]):
-                        registers[f"slot{place}_{state}"] = qubits
-                self._apply(self._blocks.step, "step" if watching else "recomputation", **registers)
+                        registers[slot(place)[state]] = qubits
+                self._apply(
+                    self._blocks.step, Part.STEP if watching else Part.RECOMPUTATION, **registers
+                )
             sections.append((newest, section))
             if not stepper.rotates:
                 history = [[*each[1:], each[0]] for each in history]
@@ -203,14 +215,10 @@ class _Assembly:
 
     def _stop_at(self, step: int) -> None:
         """Switch the steps off for the branch whose time register holds this number."""
-        self.wiring.note(("part", "step"))
-        self.wiring.load(step, self._named["time"])
-        flip_if_equal(self.wiring, self._named["time"], 0, *self._named["active"])
-        self.wiring.load(step, self._named["time"])
-
-
-def _ports(prefix: str, registers: Sequence[Qubits]) -> dict[str, Qubits]:
-    return {f"{prefix}{state}": qubits for state, qubits in enumerate(registers)}
+        self.wiring.note(Part.STEP)
+        self.wiring.load(step, self._named[Port.TIME])
+        flip_if_equal(self.wiring, self._named[Port.TIME], 0, *self._named[Port.ACTIVE])
+        self.wiring.load(step, self._named[Port.TIME])
 
 
 def _flat(history: History) -> list[int]:

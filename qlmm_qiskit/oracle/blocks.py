@@ -1,10 +1,12 @@
 """Every distinct block of one oracle, and the registers that stay alive between them."""
 
 from qlmm_qiskit.circuit import Block
+from qlmm_qiskit.expressions.ranges import Ranges
 from qlmm_qiskit.oracle.design_record import Design
 from qlmm_qiskit.oracle.goal.verdict import Verdict
 from qlmm_qiskit.oracle.goal.watch import Watch
 from qlmm_qiskit.oracle.scope import Scope
+from qlmm_qiskit.oracle.signature import BEFORE, Port
 from qlmm_qiskit.oracle.startup import InitialValues, RungeKuttaStep, statement_block
 from qlmm_qiskit.oracle.step import MultistepStep
 from qlmm_qiskit.problem.model import Model
@@ -13,9 +15,9 @@ from qlmm_qiskit.problem.model import Model
 class Blocks:
     """Building these is quick and lays no adder's gates, so the optimiser costs designs with it."""
 
-    def __init__(self, model: Model, design: Design) -> None:
+    def __init__(self, model: Model, design: Design, ranges: Ranges) -> None:
         self.model, self.design = model, design
-        scope = Scope(model, design)
+        scope = Scope(model, design, ranges)
         self.stepper = MultistepStep(scope) if design.multistep else None
         self.runge_kutta = RungeKuttaStep(scope)
         watch = Watch(scope)
@@ -39,14 +41,14 @@ class Blocks:
         """Registers that hold what depends only on the candidate."""
         self.tallies = {register.name: register.bits for register in watch.registers}
         if verdict.peak:
-            self.tallies["excesses"] = verdict.peak.excesses.bits
+            self.tallies[Port.EXCESSES] = verdict.peak.excesses.bits
         readers = [
             self.step,
             self.runge_kutta.block(False),
             self.watch,
             *self.peak_readings.values(),
         ]
-        uses_clock = any(block and "clock" in block.ports for block in readers)
+        uses_clock = any(block and Port.CLOCK in block.ports for block in readers)
         self.clock_bits = scope.clock.bits * uses_clock
         self.time_bits = scope.time_register.bits * design.controlled
 
@@ -56,7 +58,7 @@ class Blocks:
 
     def first_watch_reads(self, state: int) -> bool:
         """Whether watching the first step needs the state's initial value."""
-        return self.watch is not None and f"before{state}" in self.watch.ports
+        return self.watch is not None and BEFORE[state] in self.watch.ports
 
     def limit(self, threshold: float | None) -> int | None:
         return self.objective.limit(threshold) if self.objective else None
@@ -67,7 +69,3 @@ class Blocks:
     def peak_count(self, limit: int | None) -> Block | None:
         peak = self._verdict.peak
         return peak.count(limit) if peak and limit is not None else None
-
-
-OWN_PORTS = ("value", "live", "feasible", "scratch")
-"""What a reading or the verdict fills from zero, and holds until it is undone."""

@@ -1,18 +1,28 @@
 """A compiled oracle: the one circuit that is simulated, counted and exported."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from importlib import metadata
+from typing import Literal
 
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister
 
+from qlmm_qiskit.circuit.fingerprint import fingerprint
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.expressions.ranges import Measure, Ranges
 from qlmm_qiskit.oracle.assembly import assemble
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.design_record import Design
 from qlmm_qiskit.oracle.footprint import Footprint
+from qlmm_qiskit.oracle.signature import (
+    Note,
+    Part,
+    Port,
+    StateNote,
+)
 from qlmm_qiskit.problem import Problem
+from qlmm_qiskit.problem.pins import Built
 
 
 @dataclass(frozen=True)
@@ -35,8 +45,7 @@ class Layout:
     circuit: QuantumCircuit
     parts: list[str]
     """The part that each instruction belongs to."""
-    notes: list[tuple[Any, int, tuple[int, ...]]] = field(repr=False)
-    """Registers worth reading on the way: a key, the instructions before it, and its qubits."""
+    notes: list[Note] = field(repr=False)
 
     def qubits(self, register: str) -> tuple[int, ...]:
         """The indices of a register's qubits; none if the circuit has no such register."""
@@ -48,12 +57,24 @@ class Oracle:
     """A problem compiled with a design. Get one from `compile_oracle`."""
 
     def __init__(
-        self, problem: Problem, design: Design, provenance: Provenance | None = None
+        self,
+        problem: Problem,
+        design: Design,
+        provenance: Provenance | None = None,
+        *,
+        measure: Measure | None = None,
     ) -> None:
-        self.problem, self.design = problem, design
-        self.provenance = provenance or Provenance()
-        self.blocks = Blocks(problem.model, design)
+        """Only while a design is being completed does a `measure` supply its ranges."""
+        ranges = Ranges({} if measure else dict(design.ranges), measure)
+        self.blocks = Blocks(problem.model, design, ranges)
         self.footprint = Footprint(self.blocks)
+        self.problem, self.design = problem, replace(design, ranges=tuple(ranges.known.items()))
+        self.provenance = provenance or Provenance()
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the gates of `circuit()`."""
+        return fingerprint(self.circuit())
 
     @property
     def num_qubits(self) -> int:
@@ -77,7 +98,13 @@ class Oracle:
     def pinned_problem(self) -> Problem:
         """The problem with every choice pinned, which compiles to this very circuit."""
         table = self.design.pins(self.problem.model)
-        return self.problem.replacing_design(table | {"objective": self.problem.pins.objective})
+        built = {"version": metadata.version("qlmm-qiskit"), "fingerprint": self.fingerprint}
+        built |= {
+            key: each for key, each in asdict(self.provenance).items() if key in Built.model_fields
+        }
+        return self.problem.replacing_design(
+            {"objective": self.problem.pins.objective, "built": built} | table
+        )
 
     def layout(self, threshold: float | None = None, *, phase: bool = False) -> Layout:
         if threshold is not None and self.blocks.objective is None:
@@ -89,15 +116,12 @@ class Oracle:
         work = AncillaRegister(netlist.work, "work")
         circuit = netlist.write_to(QuantumCircuit(*registers, work, name="qlmm_oracle"))
 
-        starts: dict[int, Hashable] = {}
-        notes = []
-        for key, position, qubits in netlist.notes:
-            assert isinstance(key, tuple)
-            if key[0] == "part":
-                starts[position] = key[1]
-            else:
-                notes.append((key, position, qubits))
-        parts = ["start-up"]
+        marks = netlist.notes
+        starts = {position: key for key, position, _ in marks if isinstance(key, Part)}
+        parts = [Part.START_UP]
         for position in range(len(netlist.operations)):
-            parts.append(str(starts.get(position, parts[-1])))
-        return Layout(circuit, parts[1:], notes)
+            parts.append(starts.get(position, parts[-1]))
+        notes = [
+            Note(key, at, held) for key, at, held in marks if isinstance(key, StateNote | Port)
+        ]
+        return Layout(circuit, [part.value for part in parts[1:]], notes)

@@ -1,10 +1,14 @@
 """Every choice that decides an oracle's gates."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from qlmm_qiskit.arithmetic import Fixed, Float
 from qlmm_qiskit.arithmetic.integer.words import Adder
+from qlmm_qiskit.expressions.ranges import Numbers
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.problem.model import Model
@@ -68,6 +72,12 @@ class Design:
     cut_bits: int = 0
     headroom: float = DEFAULT_HEADROOM
     witnesses: tuple[int, ...] = ()
+    ranges: tuple[tuple[str, Numbers], ...] = field(default=(), repr=False)
+    """Of the intermediate values, by label. A draft has none yet."""
+
+    def times(self, start: float) -> NDArray[np.float64]:
+        """When the run starts, and when each step ends."""
+        return start + self.step * np.arange(self.steps + 1)
 
     @property
     def numbers(self) -> str:
@@ -125,4 +135,4 @@ class Design:
             state.name: asdict(stored) | ({"alpha": [*map(float, own.alpha)]} if own else {})
             for state, stored, own in zip(model.states, self.formats, self.own_methods, strict=True)
         }
-        return table
+        return table | {"ranges": {label: list(numbers) for label, numbers in self.ranges}}

@@ -6,8 +6,11 @@ from functools import cached_property
 from qlmm_qiskit.arithmetic import Equals
 from qlmm_qiskit.circuit import Block, Cost
 from qlmm_qiskit.circuit.cost import total_cost
-from qlmm_qiskit.oracle.blocks import OWN_PORTS, Blocks
+from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.schedule import Schedule, fewest_steps
+from qlmm_qiskit.oracle.signature import (
+    OWN_PORTS,
+)
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.expressions.statement import Statement
 from qlmm_qiskit.methods import RUNGE_KUTTA
-from qlmm_qiskit.oracle.scope import Scope, unless_over
+from qlmm_qiskit.oracle.origins import Steps
+from qlmm_qiskit.oracle.scope import Scope
+from qlmm_qiskit.oracle.signature import BEFORE, NOW
 
 
 def statement_block(kind: str, scope: Scope, statement: Statement, lean: bool) -> Block:
     ports = scope.ports()
-    statement.lay(ports.wiring, ports, lean=lean)
+    statement.lay(ports, lean=lean)
     return Composite(kind, ports.wiring)
 
 
@@ -20,7 +22,7 @@ class InitialValues:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._statements = [
-            scope.plan.statement([Assignment(scope.state_register("now", state), value)])
+            scope.plan.statement([Assignment(scope.state_register(NOW, state), value)])
             for state, value in enumerate(scope.initial_states())
         ]
 
@@ -37,11 +39,8 @@ class RungeKuttaStep:
     def __init__(self, scope: Scope) -> None:
         self._scope, design = scope, scope.design
         method, step = RUNGE_KUTTA[design.startup], design.step
-        rows = scope.samples.rows(1)
-        if design.multistep:
-            rows = rows[: design.k - 1]
-        samples = unless_over(scope.samples.at(rows - 1), scope.samples.at(rows))
-        start, start_time = scope.states("before", samples), scope.time(rows) - step
+        start = scope.states(BEFORE, Steps.STARTING, 1, leading=True)
+        start_time = scope.time(Steps.STARTING) - step
         slopes: list[list[Linear]] = []
 
         def advanced(weights: list[float]) -> list[Linear]:
@@ -56,7 +55,7 @@ class RungeKuttaStep:
             stages.append([scope.graph.stage(each) for each in advanced([*map(float, row)])])
             slopes.append(scope.slopes(stages[-1], start_time + step * float(fraction)))
         assignments = [
-            Assignment(scope.state_register("now", state), value)
+            Assignment(scope.state_register(NOW, state), value)
             for state, value in enumerate(advanced([*map(float, method.b)]))
         ]
         repeated = design.multistep is None

@@ -6,9 +6,16 @@ from itertools import pairwise
 from qlmm_qiskit.circuit import Block, Composite, Qubits
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
+from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.statement import Statement
-from qlmm_qiskit.oracle.scope import Ports, Scope, unless_over
+from qlmm_qiskit.oracle.origins import Steps
+from qlmm_qiskit.oracle.scope import Scope
+from qlmm_qiskit.oracle.signature import (
+    LEFTOVERS,
+    Port,
+    slot,
+)
 from qlmm_qiskit.oracle.storage import storage_for
 
 
@@ -49,7 +56,7 @@ class MultistepStep:
         ]
 
     def _slot(self, place: int, state: int) -> Register:
-        return self._scope.state_register(f"slot{place}_", state)
+        return self._scope.state_register(slot(place), state)
 
     def _target(self, state: int) -> Register:
         oldest = self._slot(self.first_slots[state], state)
@@ -58,12 +65,12 @@ class MultistepStep:
     def _weighted_sums(self) -> list[Linear]:
         """g_2: -Σ α_i y_n+i + h Σ β_j f_n+j, less what the registers' offsets make of it."""
         scope, design = self._scope, self._scope.design
-        rows = scope.samples.rows(design.k)
-        newest, now = scope.samples.at(rows), scope.time(rows)
+        now = scope.time(Steps.MULTISTEP)
         values, slopes = {}, {}
         for place in range(1, design.k):
-            samples = unless_over(scope.samples.at(rows - design.k + place), newest)
-            values[place] = scope.states(f"slot{place}_", samples)
+            values[place] = scope.states(
+                slot(place), Steps.MULTISTEP, design.k - place, leading=True
+            )
             slopes[place] = scope.slopes(values[place], now - (design.k - place) * design.step)
 
         sums = []
@@ -87,16 +94,16 @@ class MultistepStep:
             for state, first in enumerate(self.first_slots)
         ]
         leftovers = [
-            wiring.port(f"leftovers{state}", storage.fresh_bits + storage.buffer_bits)
+            wiring.port(LEFTOVERS[state], storage.fresh_bits + storage.buffer_bits)
             for state, storage in enumerate(self.storages)
         ]
-        control = wiring.port("active", scope.design.controlled)
+        control = wiring.port(Port.ACTIVE, scope.design.controlled)
 
         for group, weighted_sum in self._groups:
             for state in group:
                 self.storages[state].scale(wiring, slots[state][0], leftovers[state], control)
             if self._direct:
-                weighted_sum.lay(wiring, ports, lean=scope.lean)
+                weighted_sum.lay(ports, lean=scope.lean)
             else:
                 (state,) = group
                 self._add(ports, weighted_sum, state, slots[state][0], leftovers[state], control)
@@ -119,9 +126,9 @@ class MultistepStep:
         with ports.wiring.record() as summing:
             increment = ports.take(self._target(state))
             if self._scope.lean:
-                weighted_sum.lay(ports.wiring, ports, lean=True)
+                weighted_sum.lay(ports, lean=True)
             else:
-                weighted_sum.lay_dirty(ports.wiring, ports)
+                weighted_sum.lay_dirty(ports)
         self.storages[state].add(ports.wiring, increment, oldest, leftovers, control)
         ports.wiring.undo(summing)
 

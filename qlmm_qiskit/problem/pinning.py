@@ -82,6 +82,8 @@ def overridden(table: dict[str, Any], pins: DesignPins, changes: dict[str, Any])
         stale.add("method")
     if new.alpha not in (None, pins.alpha):
         stale.add("beta")
+    if any(getattr(new, key) != getattr(pins, key) for key in changes.keys() - {"objective"}):
+        stale |= {"built", "ranges"}
     kept = {key: value for key, value in table.items() if key not in stale | {"formats"}}
     formats = {
         name: rest

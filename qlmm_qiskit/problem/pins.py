@@ -30,6 +30,17 @@ class FormatPins(BaseModel):
     alpha: Coefficients | None = None
 
 
+class Built(BaseModel):
+    """`built`: which gates a pinned design gave, and what its ranges rested on."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    version: str
+    fingerprint: str
+    sampling: str = ""
+    local_error: float | None = None
+
+
 class DesignPins(BaseModel):
     """Every key is optional; the optimiser chooses what is left out."""
 
@@ -55,6 +66,8 @@ class DesignPins(BaseModel):
     headroom: Annotated[Number, Field(ge=0, le=64)] | None = None
     witnesses: Annotated[tuple[Annotated[Whole, Field(ge=0)], ...], Field(max_length=256)] = ()
     formats: dict[str, FormatPins] = {}
+    built: Built | None = None
+    ranges: dict[str, tuple[Number, ...]] = {}
 
     @model_validator(mode="after")
     def _one_way_to_give_the_step(self) -> Self:

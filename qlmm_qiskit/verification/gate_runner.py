@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Layout
+from qlmm_qiskit.oracle.signature import Port, StateNote
 from qlmm_qiskit.simulation import Probe, Run, SimulationError, Simulator
 from qlmm_qiskit.verification.findings import Fault, Kind
 
@@ -42,9 +42,9 @@ class GateRunner:
         self._registers = {
             name: layout.qubits(name) for name in ("candidate", "time", "flag", "work")
         }
-        self._probes: dict[Any, list[int]] = defaultdict(list)
-        for place, (key, _, _) in enumerate(layout.notes):
-            self._probes[(key[0], key[2]) if key[0] == "state" else key[0]].append(place)
+        self._probes: dict[Port | int, list[int]] = defaultdict(list)
+        for place, (subject, _, _) in enumerate(layout.notes):
+            self._probes[subject.state if isinstance(subject, StateNote) else subject].append(place)
         probes = [Probe(position, qubits) for _, position, qubits in layout.notes]
         self.simulator = Simulator(layout.circuit, probes)
         self.lanes_per_candidate = 1 << oracle.blocks.time_bits
@@ -66,7 +66,7 @@ class GateRunner:
 
     def words(self, run: Run, state: int) -> Indices:
         """A state's register at every step, shaped (step, lane)."""
-        return run.probed(self._probes["state", state])
+        return run.probed(self._probes[state])
 
     def trajectories(self, run: Run, count: int) -> NDArray[np.float64]:
         """The first lanes' states, shaped (step, state, lane)."""
@@ -85,7 +85,7 @@ class GateRunner:
             {self._registers["flag"]: flags} | ({search: lanes} if search else {})
         )
 
-        feasible, scores = run.probed(self._probes["feasible"])[0] == 1, self._scores(run)
+        feasible, scores = run.probed(self._probes[Port.FEASIBLE])[0] == 1, self._scores(run)
         marked = feasible & (True if self._limit is None else scores < self._limit)
         restored = run.zero(self._registers["work"]) & (
             run.read(search) == lanes if search else True
@@ -109,11 +109,11 @@ class GateRunner:
         objective = self.oracle.blocks.objective
         if objective is None:
             return np.zeros(run.lanes, dtype=np.int64)
-        if not self._probes["live"]:
-            return objective.scores(run.probed(self._probes["value"])[0])
+        if not self._probes[Port.LIVE]:
+            return objective.scores(run.probed(self._probes[Port.VALUE])[0])
         # A peak is the largest of the readings that the gates compare with the threshold.
         largest = np.full(run.lanes, -(1 << objective.register.bits))
-        for value, live in zip(self._probes["value"], self._probes["live"], strict=True):
+        for value, live in zip(self._probes[Port.VALUE], self._probes[Port.LIVE], strict=True):
             words, counts = run.probed([value, live])
             np.maximum(largest, objective.register.numbers(words), out=largest, where=counts == 1)
         return objective.scores(largest % (1 << objective.register.bits))

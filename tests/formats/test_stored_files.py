@@ -12,12 +12,20 @@ VERSION_1 = Path(__file__).parent / "version_1"
 
 
 @pytest.mark.parametrize(
-    ("name", "best"), [("spring_fixed", {"c": 13}), ("ballistic_float", {"angle": 45})]
+    ("name", "best"),
+    [
+        ("version_1/spring_fixed", {"c": 13}),
+        ("version_1/ballistic_float", {"angle": 45}),
+        ("version_1/baseball", {"angle": 41}),
+        ("version_1/rlc", {"R": 180.0}),
+        ("version_2/baseball", {"angle": 41}),
+    ],
 )
 def test_a_pinned_design_keeps_every_choice_and_its_answer(name, best):
-    path = VERSION_1 / f"{name}.toml"
+    path = VERSION_1.parent / f"{name}.toml"
     stored = tomllib.loads(path.read_text(encoding="utf-8"))["design"]
     oracle = compile_oracle(load(path))
+    stored.pop("built", None)
     assert stored.items() <= oracle.pinned_problem().document["design"].items()
     assert find_best(oracle, seed=1).best == best
 

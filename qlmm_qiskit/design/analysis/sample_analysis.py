@@ -5,6 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from qlmm_qiskit import progress
+from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference.landmarks import can_jump
@@ -89,3 +91,8 @@ class Analysis:
         sectors = np.rint(np.angle(found) / (np.pi / 2) * _EIGENVALUE_SECTORS)
         largest = [max(found[sectors == sector], key=abs) for sector in np.unique(sectors)]
         return np.array(largest, dtype=complex)
+
+
+def analysis_for(request: Request) -> Analysis:
+    progress.report("Solving the equations")
+    return Analysis(request.model, request.pins.witnesses, request.headroom)

@@ -9,7 +9,7 @@ from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.programme.constraints import ErrorLimit, Line, Option, Setting
 from qlmm_qiskit.design.programme.solver import Solution
 from qlmm_qiskit.design.request import Method, Request
-from qlmm_qiskit.design.sizing.state_formats import Choice, design_from, fixed_reach
+from qlmm_qiskit.design.sizing.state_formats import Choice, fixed_reach, sized_oracle
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement
 from qlmm_qiskit.methods import RUNGE_KUTTA
 from qlmm_qiskit.oracle import Design, Oracle
@@ -90,7 +90,7 @@ def option_for(
     wider = replace(near, mantissas=tuple(each + 3 for each in mantissas))
     points = []
     for choice in (near, wider):
-        oracle = Oracle(request.problem, design_from(request, analysis, choice, None))
+        oracle = sized_oracle(request, analysis, choice, None)
         widths, step = oracle.footprint.widths, 2 * aim.gates(oracle, step_only=True)
         points.append(
             (step, aim.gates(oracle) - step * choice.steps, widths.workspace + widths.other)

@@ -1,15 +1,16 @@
 """Complete a choice of widths into a design: scales, offsets, and what the user pinned."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import sympy
 
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Method, Request
+from qlmm_qiskit.design.sizing.intermediate_ranges import SampleMeasure
 from qlmm_qiskit.design.survey.double_precision_runs import startup_for
-from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat
+from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat, Oracle
 
 
 @dataclass(frozen=True)
@@ -62,16 +63,28 @@ def pinned_choice(request: Request, analysis: Analysis) -> Choice:
     )
 
 
-def design_from(request: Request, analysis: Analysis, choice: Choice, cap: int | None) -> Design:
-    pins, step = request.pins, request.step_for(choice.steps)
+def sized_oracle(request: Request, analysis: Analysis, choice: Choice, cap: int | None) -> Oracle:
+    """The oracle of the complete design, whose ranges are measured as it is built."""
     formats: tuple[FixedFormat | FloatFormat, ...]
     if request.floats:
         columns = (choice.exponents, choice.mantissas, choice.margins, choice.biases, choice.tops)
         formats = tuple(FloatFormat(*row) for row in zip(*columns, strict=True))
     else:
-        formats = _fixed_formats(request, analysis, choice, step)
+        formats = _fixed_formats(request, analysis, choice, request.step_for(choice.steps))
+    draft = draft_design(request, choice, formats, cap)
+    draft = replace(draft, headroom=analysis.headroom, witnesses=analysis.witnesses)
+    return Oracle(request.problem, draft, measure=SampleMeasure(analysis.solutions, draft))
+
+
+def draft_design(
+    request: Request,
+    choice: Choice,
+    formats: tuple[FixedFormat | FloatFormat, ...],
+    cap: int | None,
+) -> Design:
+    pins = request.pins
     return Design(
-        step=step,
+        step=request.step_for(choice.steps),
         steps=choice.steps,
         formats=formats,
         multistep=choice.method.main,
@@ -83,8 +96,8 @@ def design_from(request: Request, analysis: Analysis, choice: Choice, cap: int |
         max_qubits=cap,
         guard_bits=choice.guard_bits if pins.guard_bits is None else pins.guard_bits,
         cut_bits=choice.cut_bits if pins.cut_bits is None else pins.cut_bits,
-        headroom=analysis.headroom,
-        witnesses=analysis.witnesses,
+        headroom=request.headroom,
+        witnesses=pins.witnesses,
     )
 
 

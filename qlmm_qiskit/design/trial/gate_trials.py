@@ -8,7 +8,7 @@ from qlmm_qiskit import progress
 from qlmm_qiskit.design.analysis.error_measure import Yardstick
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Request
-from qlmm_qiskit.design.sizing.state_formats import Choice, design_from
+from qlmm_qiskit.design.sizing.state_formats import Choice, sized_oracle
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Design, Oracle
 from qlmm_qiskit.reference.samples import Samples
@@ -41,9 +41,7 @@ class Trials:
 
     def build(self, choice: Choice, cap: int | None) -> Oracle | None:
         try:
-            return Oracle(
-                self.request.problem, design_from(self.request, self._analysis, choice, cap)
-            )
+            return sized_oracle(self.request, self._analysis, choice, cap)
         except InputError as error:
             self.refusal = error
             return None

@@ -4,22 +4,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import sympy
 
-from qlmm_qiskit.expressions.nodes import Array, Linear
+from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
+from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.translate import Translator
 from qlmm_qiskit.oracle.goal.readings import covering, fine_enough, natural_unit
-from qlmm_qiskit.oracle.scope import Ports, Scope
-from qlmm_qiskit.reference.samples import Steps
+from qlmm_qiskit.oracle.origins import Events, Latch, Latched, Steps
+from qlmm_qiskit.oracle.scope import Scope
+from qlmm_qiskit.oracle.signature import (
+    BEFORE,
+    NOW,
+)
 
 
-def both_sides(scope: Scope, rows: Steps) -> tuple[Translator, Translator]:
-    """Translators for the step before these rows, in `before<d>`, and for them, in `now<d>`."""
-    now, time = scope.states("now", scope.samples.at(rows)), scope.time(rows)
-    before = scope.states("before", scope.samples.at(rows - 1))
+def both_sides(scope: Scope, steps: Steps) -> tuple[Translator, Translator]:
+    """Translators for the step before each of these, and for the step itself."""
+    now, time = scope.states(NOW, steps), scope.time(steps)
+    before = scope.states(BEFORE, steps, 1)
     for state, method in enumerate(scope.design.methods):
         if method.k == 1:
             # Its slope is steady and it keeps no history, so step back from where it is.
@@ -44,23 +48,13 @@ class Latches:
         self, scope: Scope, margin: Quantity, quantities: Sequence[Quantity], at_start: bool
     ) -> None:
         self._scope, self._quantities = scope, quantities
-        self._margin, event = margin, scope.samples.event_step
-        before, now = both_sides(
-            scope, np.clip(event + np.array([[0], [-1], [1]]), 1, scope.design.steps)
-        )
-        happens = scope.samples.truth.margins[-1] > -scope.model.goal.tolerance
-        self._shown = np.where(happens, 0.0, np.nan) + np.zeros((3, 1))
+        self._margin = margin
+        before, now = both_sides(scope, Steps.AROUND_THE_EVENT)
         self._pairs: dict[Quantity, tuple[Register, Register]] = {}
-        self._samples: dict[Quantity, tuple[Array, Array]] = {}
-
-        sides = {}
-        for quantity in (*quantities, margin):
-            last, change = (
-                before(quantity.expression),
-                now(quantity.expression) - before(quantity.expression),
-            )
-            sides[quantity] = (last, change)
-            self._samples[quantity] = (last.samples + self._shown, change.samples + self._shown)
+        self._sides = sides = {
+            each: (before(each.expression), now(each.expression) - before(each.expression))
+            for each in (*quantities, margin)
+        }
         for place, quantity in enumerate(quantities):
             self._declare_quantity(place, quantity, now(quantity.expression), at_start)
         self._margin_pair = self._declare_margin(now(margin.expression))
@@ -76,33 +70,31 @@ class Latches:
     def _declare_quantity(
         self, place: int, quantity: Quantity, value: Linear, at_start: bool
     ) -> None:
-        scope = self._scope
-        last, change = self._samples[quantity]
-        unit, slack = natural_unit(value, fine_enough(scope)), 2 * scope.model.goal.tolerance
-        values, changes = [last, last + change], [change]
+        scope, (last, change) = self._scope, self._sides[quantity]
+        unit, slack = natural_unit(scope, value, fine_enough(scope)), 2 * scope.model.goal.tolerance
+        values = scope.ranges.span(last, Events.NEAR) + scope.ranges.span(value, Events.NEAR)
+        changes = scope.ranges.span(change, Events.NEAR)
         if at_start:
-            values, changes = (
-                [*values, self._at_start(quantity).samples],
-                [change, np.zeros((1, 1))],
-            )
+            values, changes = values + scope.ranges.span(self._at_start(quantity)), (*changes, 0.0)
+        # A multistep method's parasitic solution shows most in differences.
+        ripple = max(map(abs, changes), default=0) / 16
         self._pairs[quantity] = (
             covering(scope, f"latch{place}", values, unit, slack),
-            covering(scope, f"change{place}", changes, unit, _ripple(change) + slack / 4),
+            covering(scope, f"change{place}", changes, unit, ripple + slack / 4),
         )
 
     def _declare_margin(self, value: Linear) -> tuple[Register, Register]:
-        scope, change = self._scope, self._samples[self._margin][1]
-        rise = np.where(scope.samples.truth.doubtful, np.nan, np.abs(change[0]))
-        largest = float(np.nanmax(np.abs(change), initial=scope.model.goal.tolerance * 2.0**-20))
-        with np.errstate(all="ignore"):
-            per_move = [rise / np.abs(self._samples[each][1][0]) for each in self._quantities]
-        limit = np.nanmin(np.array(per_move) * fine_enough(scope), initial=largest / 4)
-        unit = natural_unit(value, max(float(limit), largest * 2.0**-24))
+        scope, change = self._scope, self._sides[self._margin][1]
+        least = scope.model.goal.tolerance * 2.0**-20
+        largest = max([least, *map(abs, scope.ranges.span(change, Events.NEAR))])
+        moves = [self._sides[each][1] for each in self._quantities]
+        slowest = scope.ranges.least_ratio(change, moves, Events.CLEAR)
+        limit = min([largest / 4, *(each * fine_enough(scope) for each in slowest)])
+        unit = natural_unit(scope, value, max(limit, largest * 2.0**-24))
         # Whatever the step's phase, the margin before the event is within one change of zero.
-        span, slack = np.array([[0.0, largest]]), 2 * unit
         return (
-            covering(scope, "latch_margin", [-span], unit, slack),
-            covering(scope, "change_margin", [span], unit, slack),
+            covering(scope, "latch_margin", (-largest, 0.0), unit, 2 * unit),
+            covering(scope, "change_margin", (0.0, largest), unit, 2 * unit),
         )
 
     def _at_start(self, quantity: Quantity) -> Linear:
@@ -117,25 +109,22 @@ class Latches:
         ]
 
     def _declare_interpolation(self) -> None:
-        scope, phases = self._scope, np.array([[0.0], [0.5], [1.0]])
-        rise = self._samples[self._margin][1][[0]] + self._shown
-        latch, change = self._margin_pair
-        shortfall, rising = scope.read(latch, -phases * rise), scope.read(change, rise)
+        scope = self._scope
+
+        def read(register: Register, latch: Latch, quantity: Quantity) -> Linear:
+            return scope.read(register, Latched(latch, *self._sides[quantity]))
+
+        shortfall = read(self._margin_pair[0], Latch.SHORTFALL, self._margin)
+        rising = read(self._margin_pair[1], Latch.CHANGE, self._margin)
         fraction = scope.graph.divide(shortfall * -1.0, rising)
         self.ends: dict[Quantity, Linear] = {}
         """Each quantity at the event, once `interpolation` has run."""
         assignments = []
         for quantity, (latch, change) in self._pairs.items():
-            last, moves = self._samples[quantity]
-            move = scope.graph.multiply(fraction, scope.read(change, moves[[0]] + self._shown))
+            move = scope.graph.multiply(fraction, read(change, Latch.CHANGE, quantity))
             assignments.append(Assignment(latch, move, fresh=False))
-            self.ends[quantity] = scope.read(latch, np.vstack([last, last + moves]))
+            self.ends[quantity] = read(latch, Latch.BETWEEN, quantity)
         self.interpolation = scope.plan.statement(assignments)
-
-
-def _ripple(change: Array) -> float:
-    """Room for a multistep method's parasitic solution, which shows most in differences."""
-    return float(np.nanmax(np.abs(change), initial=0)) / 16
 
 
 class Capture:
@@ -154,6 +143,6 @@ class Capture:
         for statement, draft, latch in self._copies:
             with ports.wiring.record() as drafting:
                 qubits = ports.take(draft)
-                statement.lay_dirty(ports.wiring, ports)
+                statement.lay_dirty(ports)
             ports.wiring.copy(qubits, ports[latch], [control])
             ports.wiring.undo(drafting)

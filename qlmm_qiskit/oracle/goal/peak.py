@@ -8,6 +8,7 @@ from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.oracle.goal.objective import Objective
 from qlmm_qiskit.oracle.goal.readings import counter, covering, fine_enough, natural_unit
 from qlmm_qiskit.oracle.scope import Scope
+from qlmm_qiskit.oracle.signature import Port
 
 
 class Peak:
@@ -19,11 +20,11 @@ class Peak:
 
     def __init__(self, scope: Scope, moments: dict[str, Linear]) -> None:
         self._scope, goal = scope, scope.model.goal
-        unit = natural_unit(moments["step"], fine_enough(scope))
-        samples = [value.samples for value in moments.values()]
-        register = covering(scope, "value", samples, unit, 2 * goal.tolerance)
+        unit = natural_unit(scope, moments["step"], fine_enough(scope))
+        ends = [end for value in moments.values() for end in scope.ranges.span(value)]
+        register = covering(scope, Port.VALUE, ends, unit, 2 * goal.tolerance)
         self.objective = Objective(register, goal.maximize, scope.design.adders)
-        self.excesses = counter(scope, "excesses")
+        self.excesses = counter(scope, Port.EXCESSES)
         self._statements = {
             moment: scope.plan.statement([Assignment(register, value)], repeated=moment == "step")
             for moment, value in moments.items()
@@ -34,12 +35,12 @@ class Peak:
         for moment, statement in self._statements.items():
             ports = self._scope.ports()
             wiring, during = ports.wiring, moment == "step"
-            (live,) = wiring.port("live", 1)
-            enable = wiring.port("active", during and self._scope.design.controlled)
-            events = ports["events"] if during and self._scope.model.goal.until else []
+            (live,) = wiring.port(Port.LIVE, 1)
+            enable = wiring.port(Port.ACTIVE, during and self._scope.design.controlled)
+            events = ports[Port.EVENTS] if during and self._scope.model.goal.until else []
             flip_if_equal(wiring, [*enable, *events], len(enable), live)
-            statement.lay_dirty(wiring, ports)
-            wiring.expose("scratch")
+            statement.lay_dirty(ports)
+            wiring.expose(Port.SCRATCH)
             blocks[moment] = Composite("peak_reading", wiring)
         return blocks
 
@@ -48,9 +49,9 @@ class Peak:
         wiring = Wiring(value=objective.register.bits, live=1, excesses=self.excesses.bits)
         with wiring.record() as comparing:
             reached = wiring.take(1)
-            wiring.apply(objective.better(limit), value=wiring["value"], flag=reached)
+            wiring.apply(objective.better(limit), value=wiring[Port.VALUE], flag=reached)
             wiring.load(not objective.maximize, reached)
-            counts = wiring.conjunction(*reached, *wiring["live"])
-        add_constant(wiring, 1, wiring["excesses"], objective.adder, [counts])
+            counts = wiring.conjunction(*reached, *wiring[Port.LIVE])
+        add_constant(wiring, 1, wiring[Port.EXCESSES], objective.adder, [counts])
         wiring.undo(comparing)
         return Composite("peak_count", wiring)

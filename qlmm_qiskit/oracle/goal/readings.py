@@ -4,15 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from qlmm_qiskit.arithmetic import Fixed, Float
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.expressions.nodes import Array, Input, Linear
+from qlmm_qiskit.expressions.nodes import Input, Linear
 from qlmm_qiskit.expressions.plan import Assignment
+from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.values import largest_unit
-from qlmm_qiskit.oracle.scope import Ports, Scope
+from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.problem.pins import MAX_REGISTER_BITS
 
 
@@ -22,12 +21,12 @@ def fine_enough(scope: Scope) -> float:
     return scope.model.goal.tolerance / share / 2.0**scope.design.guard_bits
 
 
-def natural_unit(value: Linear, limit: float) -> float:
+def natural_unit(scope: Scope, value: Linear, limit: float) -> float:
     """A unit within the limit in which the value's largest input needs no multiplication."""
     inputs = [node for node in value.terms if isinstance(node, Input)]
     if not inputs:
         return largest_unit(1.0, limit)
-    largest = max(inputs, key=lambda node: abs(value.terms[node]) * node.reach)
+    largest = max(inputs, key=lambda node: abs(value.terms[node]) * scope.ranges.reach(node))
     own = abs(value.terms[largest]) * largest.register.unit
     # A lone state has no digits below its own last place; time does, between two steps.
     lone = len(value.terms) == 1 and isinstance(largest.register.format, Fixed)
@@ -37,11 +36,10 @@ def natural_unit(value: Linear, limit: float) -> float:
 
 
 def covering(
-    scope: Scope, name: str, samples: Sequence[Array], unit: float, slack: float
+    scope: Scope, name: str, values: Sequence[float], unit: float, slack: float
 ) -> Register:
     """A register for these values, with the design's headroom and `slack` on either side."""
-    values = np.concatenate([each[np.isfinite(each)] for each in samples])
-    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+    low, high = min(values, default=0.0), max(values, default=0.0)
     pad = scope.design.headroom * (high - low) + slack + 2 * unit
     low, high = (low - pad) / unit, (high + pad) / unit
     plain, centre = Fixed.covering(low, high, 0), round((low + high) / 2)
@@ -92,7 +90,7 @@ class Tests:
     def lay(self, ports: Ports) -> list[int]:
         """Take a qubit for each bit and set it; the caller undoes this."""
         qubits = [ports.take(bit)[0] for bit in self._bits]
-        self._statement.lay_dirty(ports.wiring, ports)
+        self._statement.lay_dirty(ports)
         return qubits
 
 

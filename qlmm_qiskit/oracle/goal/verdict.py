@@ -1,17 +1,18 @@
 """After the last step: is the candidate feasible, what is its objective, and is it marked?"""
 
-import numpy as np
-
 from qlmm_qiskit.arithmetic.integer.compare import below, equality, flip_if_equal
 from qlmm_qiskit.circuit import Block, Composite, Wiring
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
+from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.oracle.goal.latches import Quantity
 from qlmm_qiskit.oracle.goal.objective import Objective
 from qlmm_qiskit.oracle.goal.peak import Peak
 from qlmm_qiskit.oracle.goal.readings import Tests, alias, covering, fine_enough, natural_unit
 from qlmm_qiskit.oracle.goal.watch import Watch
-from qlmm_qiskit.oracle.scope import Ports, Scope
+from qlmm_qiskit.oracle.origins import Steps
+from qlmm_qiskit.oracle.scope import Scope
+from qlmm_qiskit.oracle.signature import INDEX, NEXT, NOW, Port
 
 
 class Verdict:
@@ -42,8 +43,10 @@ class Verdict:
             value = self._at_end(Quantity(goal.objective))
             register = alias(value)
             if register is None:
-                unit = natural_unit(value, fine_enough(scope))
-                register = covering(scope, "value", [value.samples], unit, 2 * goal.tolerance)
+                unit = natural_unit(scope, value, fine_enough(scope))
+                register = covering(
+                    scope, Port.VALUE, scope.ranges.span(value), unit, 2 * goal.tolerance
+                )
                 assignments.append(Assignment(register, value))
             self.objective = Objective(register, goal.maximize, scope.design.adders)
         self._reading = scope.plan.statement(assignments)
@@ -51,19 +54,17 @@ class Verdict:
     def _declare_end(self) -> list[tuple[Linear, bool]]:
         """Set up the states at the end; gives the margin that makes it the end, if one must."""
         scope, until = self._scope, self._scope.model.goal.until
-        rows = np.array([[scope.design.steps]])
-        time = Linear({}, float(scope.samples.times[-1]))
+        steps, time = Steps.LAST, Linear({}, float(scope.design.times(scope.model.start)[-1]))
         margins = []
         if until and scope.design.controlled:
-            rows = np.clip(scope.samples.event_step + np.array([[-2], [-1], [0]]), 0, rows - 1)
-            time = scope.time(rows, scope.time_register)
+            steps = Steps.UP_TO_THE_EVENT
+            time = scope.time(steps, 0, scope.time_register)
             # Every value of the time register is asked whether the event is next, however far off.
-            anywhere = scope.samples.rows(1)
-            following = scope.states("next", scope.samples.at(anywhere))
-            then = scope.time(anywhere - 1, scope.time_register) + scope.design.step
+            following = scope.states(NEXT, Steps.EVERY)
+            then = scope.time(Steps.EVERY, 1, scope.time_register) + scope.design.step
             event = scope.translator(following, then)(until.margin)
             margins.append((event, until.strict))
-        self._end = scope.translator(scope.states("now", scope.samples.at(rows)), time)
+        self._end = scope.translator(scope.states(NOW, steps), time)
         return margins
 
     def _at_end(self, quantity: Quantity) -> Linear:
@@ -75,31 +76,31 @@ class Verdict:
         """It leaves its temporaries in `scratch`, since everything is uncomputed straight after."""
         ports = self._scope.ports()
         wiring = ports.wiring
-        (feasible,) = wiring.port("feasible", 1)
+        (feasible,) = wiring.port(Port.FEASIBLE, 1)
         with wiring.record() as testing:
             true, false = self._requirements(ports)
         flip_if_equal(wiring, [*true, *false], (1 << len(true)) - 1, feasible)
         wiring.undo(testing)
-        self._reading.lay_dirty(wiring, ports)
-        wiring.expose("scratch")
+        self._reading.lay_dirty(ports)
+        wiring.expose(Port.SCRATCH)
         return Composite("verdict", wiring)
 
     def _requirements(self, ports: Ports) -> tuple[list[int], list[int]]:
         """The qubits that must be one, and those that must be zero."""
         model, design, wiring = self._scope.model, self._scope.design, ports.wiring
         true = self._conditions.lay(ports)
-        false = list(ports["violations"]) if model.goal.always else []
+        false = list(ports[Port.VIOLATIONS]) if model.goal.always else []
         for place, parameter in enumerate(model.grid.parameters):
             if parameter.count < 1 << parameter.bits:
-                true.append(below(wiring, ports[f"index{place}"], parameter.count, design.adders))
+                true.append(below(wiring, ports[INDEX[place]], parameter.count, design.adders))
         if design.controlled and model.goal.until:
             true[0] = self._ends_here(ports, event_is_next=true[0])
-            true.append(below(wiring, ports["time"], design.steps, design.adders))
-            false += ports["events"]
+            true.append(below(wiring, ports[Port.TIME], design.steps, design.adders))
+            false += ports[Port.EVENTS]
         elif design.controlled:
-            true.append(equality(wiring, ports["time"], design.steps))
+            true.append(equality(wiring, ports[Port.TIME], design.steps))
         elif model.goal.until:
-            false.append(equality(wiring, ports["events"], 0))
+            false.append(equality(wiring, ports[Port.EVENTS], 0))
         return true, false
 
     def _ends_here(self, ports: Ports, event_is_next: int) -> int:
@@ -108,7 +109,7 @@ class Verdict:
             return event_is_next
         wiring = ports.wiring
         (over,) = self._start_event.lay(ports)
-        at_zero = equality(wiring, ports["time"], 0)
+        at_zero = equality(wiring, ports[Port.TIME], 0)
         wiring.cx(event_is_next, at_zero)
         ends = wiring.conjunction(over, at_zero)
         wiring.cx(event_is_next, ends)
@@ -117,10 +118,10 @@ class Verdict:
     def mark(self, limit: int | None, phase: bool) -> Block:
         """Flip the flag, or the sign, of a feasible candidate whose score is below the limit."""
         wiring = Wiring(feasible=1, flag=not phase)
-        (marked,) = wiring["feasible"]
+        (marked,) = wiring[Port.FEASIBLE]
         with wiring.record() as comparing:
             if self.peak:
-                better = equality(wiring, wiring.port("excesses", self.peak.excesses.bits), 0)
+                better = equality(wiring, wiring.port(Port.EXCESSES, self.peak.excesses.bits), 0)
                 wiring.load(self.peak.objective.maximize, [better])
                 marked = wiring.conjunction(marked, better)
             elif self.objective and limit is not None:
@@ -131,6 +132,6 @@ class Verdict:
         if phase:
             wiring.gate("z", marked)
         else:
-            wiring.cx(marked, *wiring["flag"])
+            wiring.cx(marked, *wiring[Port.FLAG])
         wiring.undo(comparing)
         return Composite("mark", wiring)

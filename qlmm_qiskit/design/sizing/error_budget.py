@@ -1,0 +1,90 @@
+"""Hand each result's allowed error down the graph, by each node's sensitivity on the sample.
+
+A tolerance has a value at each sample. Infinity means that the node is not needed there.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qlmm_qiskit.arithmetic import Float
+from qlmm_qiskit.design.sizing.sampled_values import Array, SampledValues
+from qlmm_qiskit.expressions import nodes
+from qlmm_qiskit.expressions.nodes import Node
+from qlmm_qiskit.expressions.ranges import Root
+
+# The rounding of a steady value is the same at every step, so it adds up faster than noise.
+_STEADY_GUARD = 4.0
+
+
+class Budget(dict[Node | Root, Array]):
+    """A node keeps the tightest tolerance that reaches it."""
+
+    def __init__(self, values: SampledValues, roots: Sequence[Root]) -> None:
+        super().__init__()
+        self._values = values
+        for root in roots:
+            self[root] = self._allowed(root)
+            for node, weight in root.value.terms.items():
+                self._demand(node, self[root] / abs(weight), steady_user=root.value.steady)
+        for node in nodes.descent(root.value for root in roots):
+            for operand, tolerance in zip(node.operands, self.demands(node), strict=True):
+                self._demand(operand, tolerance, steady_user=node.steady)
+
+    def _allowed(self, root: Root) -> Array:
+        samples, stored = self._values(root.value), root.register.format
+        place: Array | float = root.register.unit
+        if isinstance(stored, Float):
+            place = np.fmax(np.abs(samples), 2.0**stored.bottom) * 2.0**-stored.mantissa_bits
+        return np.where(np.isfinite(samples), place * root.share, np.inf)
+
+    def _demand(self, node: Node, tolerance: Array, steady_user: bool) -> None:
+        tolerance = np.where(np.isnan(tolerance), np.inf, tolerance)
+        if node.steady:
+            tolerance = tolerance.min(axis=0, keepdims=True) / (1 if steady_user else _STEADY_GUARD)
+        self[node] = np.minimum(self.get(node, np.inf), tolerance)
+
+    @np.errstate(all="ignore")
+    def demands(self, node: Node) -> list[Array]:
+        """The error that each operand may have."""
+        tolerance, values = self[node], self._values
+        match node:
+            case nodes.Table():
+                return [np.ones_like(tolerance)]
+            case nodes.Sum():
+                return [tolerance / abs(weight) for weight in node.linear.terms.values()]
+            case nodes.Product(operands=(a, b)):
+                return [
+                    _if_needed(tolerance, 1.0) if this.is_bit else tolerance / np.abs(values(other))
+                    for this, other in ((a, b), (b, a))
+                ]
+            case nodes.Quotient():
+                size, divisor = np.abs(values(node)), np.abs(values(node.operands[1]))
+                return [tolerance * divisor, _off_the_pole(tolerance, size, divisor)]
+            case nodes.Function():
+                return [self._of_argument(node) / abs(node.scale)]
+            case nodes.Below():
+                return [_if_needed(tolerance, node.resolution)]
+        return []
+
+    def _of_argument(self, node: nodes.Function) -> Array:
+        tolerance, function = self[node], node.function
+        x, y = np.abs(node.scale * self._values(node.operands[0])), self._values(node)
+        if function == "log":
+            return _off_the_pole(tolerance, np.ones_like(y), x)
+        if isinstance(function, str):
+            slope = {"exp": y, "tan": 1 + y * y, "tanh": 1 - y * y}.get(function, 1.0)
+            return _if_needed(tolerance, np.fmin(tolerance / slope, 0.25))
+        if function < 0:
+            return _off_the_pole(tolerance, -function * y, x)
+        # The difference, not the slope, which is infinite at zero for a root.
+        return np.asarray(np.fmax((y + tolerance) ** (1 / function) - x, 1e-15 * x))
+
+
+def _if_needed(tolerance: Array, allowed: Array | float) -> Array:
+    return np.where(np.isfinite(tolerance), allowed, np.inf)
+
+
+def _off_the_pole(tolerance: Array, sensitivity: Array, distance: Array) -> Array:
+    """The error allowed in an operand whose relative error counts `sensitivity` times."""
+    return _if_needed(tolerance, np.fmin(tolerance / sensitivity, 0.25) * distance)

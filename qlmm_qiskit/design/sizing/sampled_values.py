@@ -1,0 +1,107 @@
+"""An expression graph's values on the true trajectories of some candidates.
+
+They are shaped (step, candidate), with NaN where a run is over.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.arithmetic.fixed.function import elementary
+from qlmm_qiskit.expressions import nodes
+from qlmm_qiskit.expressions.nodes import Linear, Node
+from qlmm_qiskit.oracle import Design, origins
+from qlmm_qiskit.oracle.origins import Events, Latch, Steps
+from qlmm_qiskit.reference import Solutions
+from qlmm_qiskit.reference.samples import samples_for
+
+Array = NDArray[np.float64]
+
+
+class SampledValues:
+    def __init__(self, solutions: Solutions, design: Design) -> None:
+        self._model, self._design = solutions.model, design
+        self._samples = samples_for(solutions, design.step, design.steps)
+        self._known: dict[Node, Array] = {}
+        self._states: dict[tuple[Steps, int], Array] = {}
+
+    def __call__(self, value: Node | Linear) -> Array:
+        with np.errstate(all="ignore"):
+            if isinstance(value, Linear):
+                parts = (weight * self(node) for node, weight in value.terms.items())
+                return sum(parts, np.full((1, 1), value.constant))
+            if value not in self._known:
+                self._known[value] = self._evaluate(value)
+        return self._known[value]
+
+    def among(self, value: Linear, events: object) -> Array:
+        """Its values, with NaN for those that do not count."""
+        if events is None:
+            return self(value)
+        near = self(value) + self._happens
+        clear = np.where(self._samples.truth.doubtful, np.nan, near[[0]])
+        return near if events is Events.NEAR else clear
+
+    def _evaluate(self, node: Node) -> Array:
+        operands = [self(operand) for operand in node.operands]
+        match node:
+            case nodes.Input():
+                return self._held(node.origin) - node.register.offset
+            case nodes.Table():
+                return np.array(node.entries)[operands[0].astype(int)]
+            case nodes.Sum():
+                return self(node.linear)
+            case nodes.Product():
+                # A branch that is switched off may be undefined, and still gives zero.
+                a, b = (each.is_bit & (self(each) == 0) for each in node.operands)
+                return np.where(a | b, 0.0, operands[0] * operands[1])
+            case nodes.Quotient():
+                return operands[0] / operands[1]
+            case nodes.Function():
+                return elementary(node.function)(node.scale * operands[0])
+        assert isinstance(node, nodes.Below)
+        below = operands[0] <= node.bound if node.inclusive else operands[0] < node.bound
+        return np.where(np.isnan(operands[0]), np.nan, below ^ node.negated)
+
+    def _held(self, origin: object) -> Array:
+        match origin:
+            case origins.Position(parameter):
+                return self._model.grid.positions(self._samples.indices)[[parameter]].astype(float)
+            case origins.TimeAt(steps, back):
+                return self._model.start + self._design.step * (self._rows(steps) - back)
+            case origins.StateAt(state, steps, back, leading):
+                values = self._states_at(steps, back)[state]
+                over = leading and np.isnan(self._states_at(steps, 0)).any(axis=0)
+                return np.where(over, np.nan, values)
+        assert isinstance(origin, origins.Latched)
+        last, change = (self.among(each, Events.NEAR) for each in (origin.last, origin.change))
+        if origin.latch is Latch.BETWEEN:
+            return np.vstack([last, last + change])
+        shares = [[0.0], [-0.5], [-1.0]] if origin.latch is Latch.SHORTFALL else np.ones((3, 1))
+        return np.asarray(shares * change[[0]])
+
+    def _states_at(self, steps: Steps, back: int) -> Array:
+        if (steps, back) not in self._states:
+            self._states[steps, back] = self._samples.at(self._rows(steps) - back)
+        return self._states[steps, back]
+
+    def _rows(self, steps: Steps) -> NDArray[np.int64]:
+        """Step numbers, shaped (row, 1) or (row, candidate)."""
+        samples, design = self._samples, self._design
+        match steps:
+            case Steps.LAST:
+                return np.array([[design.steps]])
+            case Steps.AROUND_THE_EVENT:
+                return np.clip(samples.event_step + np.array([[0], [-1], [1]]), 1, design.steps)
+            case Steps.UP_TO_THE_EVENT:
+                rows = samples.event_step + np.array([[-2], [-1], [0]])
+                return np.clip(rows, 0, design.steps - 1)
+            case Steps.STARTING if design.multistep:
+                return np.arange(1, min(design.k, design.steps + 1))[:, None]
+        return samples.rows(design.k if steps is Steps.MULTISTEP else 1)
+
+    @cached_property
+    def _happens(self) -> Array:
+        happens = self._samples.truth.margins[-1] > -self._model.goal.tolerance
+        return np.where(happens, 0.0, np.nan) + np.zeros((3, 1))

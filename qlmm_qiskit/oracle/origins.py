@@ -1,0 +1,69 @@
+"""What the registers that expressions read stand for, so that a design can measure their ranges."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from qlmm_qiskit.expressions.nodes import Linear
+
+
+class Steps(Enum):
+    """The steps at which a block runs, or at which its result counts."""
+
+    EVERY = auto()
+    STARTING = auto()
+    """Those that the start-up makes; in a baseline, all."""
+    MULTISTEP = auto()
+    LAST = auto()
+    AROUND_THE_EVENT = auto()
+    """The first step past each candidate's event, the one before that and the one after."""
+    UP_TO_THE_EVENT = auto()
+    """The last three that a time register may take for the end."""
+
+
+@dataclass(frozen=True)
+class Position:
+    """A parameter's place in its list."""
+
+    parameter: int
+
+
+@dataclass(frozen=True)
+class TimeAt:
+    steps: Steps
+    back: int = 0
+
+
+@dataclass(frozen=True)
+class StateAt:
+    """With `leading`, only where the run goes on from there to the step itself."""
+
+    state: int
+    steps: Steps
+    back: int = 0
+    leading: bool = False
+
+
+class Events(Enum):
+    """Which values `AROUND_THE_EVENT` count."""
+
+    NEAR = auto()
+    """All, of the candidates that have an event."""
+    CLEAR = auto()
+    """Those at the event's own step, where it does not graze."""
+
+
+class Latch(Enum):
+    CHANGE = auto()
+    SHORTFALL = auto()
+    """What a margin lacks before its event: up to one change."""
+    BETWEEN = auto()
+    """The value itself, anywhere between the two steps."""
+
+
+@dataclass(frozen=True)
+class Latched:
+    """A latch, for a quantity that was `last` before the event and then moved by `change`."""
+
+    latch: Latch
+    last: Linear
+    change: Linear

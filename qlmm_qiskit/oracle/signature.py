@@ -1,0 +1,81 @@
+"""The ports by which an oracle's blocks meet, and the notes that say where to read them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, StrEnum, auto
+from typing import NamedTuple
+
+from qlmm_qiskit.circuit import Qubits
+
+
+class Port(StrEnum):
+    """The registers of which an oracle has one."""
+
+    CANDIDATE = auto()
+    TIME = auto()
+    FLAG = auto()
+    CLOCK = auto()
+    """The newest step's number."""
+    ACTIVE = auto()
+    """Whether the time register has not yet stopped the steps."""
+    VIOLATIONS = auto()
+    EVENTS = auto()
+    EXCESSES = auto()
+    VALUE = auto()
+    LIVE = auto()
+    FEASIBLE = auto()
+    SCRATCH = auto()
+
+    # A block's name is a digest of its ports' `repr`.
+    __repr__ = str.__repr__
+
+
+OWN_PORTS = (Port.VALUE, Port.LIVE, Port.FEASIBLE, Port.SCRATCH)
+"""What a reading or the verdict fills from zero, and holds until it is undone."""
+
+
+@dataclass(frozen=True)
+class Bank:
+    """A port for each state, or for each parameter."""
+
+    name: str
+
+    def __getitem__(self, place: int) -> str:
+        return f"{self.name}{place}"
+
+    def holding(self, registers: Sequence[Qubits]) -> dict[str, Qubits]:
+        return {self[place]: qubits for place, qubits in enumerate(registers)}
+
+
+INDEX, LEFTOVERS = Bank("index"), Bank("leftovers")
+BEFORE, NOW, NEXT = Bank("before"), Bank("now"), Bank("next")
+
+
+def slot(place: int) -> Bank:
+    """The states at step n + place, in the step that makes n + k."""
+    return Bank(f"slot{place}_")
+
+
+class Part(Enum):
+    """As a note: the instructions from here on are counted under this name."""
+
+    START_UP = "start-up"
+    STEP = "step"
+    GOAL = "goal"
+    RECOMPUTATION = "recomputation"
+    UNCOMPUTATION = "uncomputation"
+
+
+class StateNote(NamedTuple):
+    """Steps are numbered through the whole run; `Design.times` says when each is."""
+
+    step: int
+    state: int
+
+
+class Note(NamedTuple):
+    """A register that is worth reading after so many instructions."""
+
+    subject: StateNote | Port
+    position: int
+    qubits: tuple[int, ...]
