@@ -1,15 +1,16 @@
 """A problem, from a file or from Python."""
 
-import copy
 import os
+import pickle
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Self
-
-import tomli_w
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import write_text
 from qlmm_qiskit.problem.building import build_model
+from qlmm_qiskit.problem.cautions import warn
+from qlmm_qiskit.problem.data.containers import read_table
 from qlmm_qiskit.problem.language.messages import shown
 from qlmm_qiskit.problem.language.tracing import state_names, trace
 from qlmm_qiskit.problem.model import Model
@@ -18,6 +19,7 @@ from qlmm_qiskit.problem.pins import DesignPins
 from qlmm_qiskit.problem.plain import plain
 from qlmm_qiskit.problem.reading import read_tables
 from qlmm_qiskit.problem.schema import Document, validated
+from qlmm_qiskit.problem.writing import file_text
 
 FILE_FORMAT = 2
 
@@ -28,7 +30,8 @@ class Problem:
     """Differential equations, candidate parameters and a goal, under the problem file's keys.
 
     Wherever the file takes an expression, this takes a string or SymPy. `equations` may also map
-    each state to its derivative. Bad input raises `InputError`.
+    each state to its derivative. `data` is a dict of columns, an array, a DataFrame or a CSV
+    file's path. Bad input raises `InputError`.
     """
 
     model: Model
@@ -44,18 +47,20 @@ class Problem:
         candidates: Table,
         goal: Table,
         constants: Table | None = None,
+        data: Any = None,
         title: str | None = None,
         accuracy: Table | None = None,
         bounds: Table | None = None,
         design: Table | None = None,
     ) -> None:
-        self._read(
+        cautions = self._read(
             {
                 "title": title,
                 "equations": equations,
                 "time": time,
                 "initial": initial,
                 "constants": constants,
+                "data": data,
                 "candidates": candidates,
                 "goal": goal,
                 "accuracy": accuracy,
@@ -63,6 +68,7 @@ class Problem:
                 "design": design,
             }
         )
+        warn(cautions)
 
     @classmethod
     def from_function(
@@ -78,7 +84,7 @@ class Problem:
         constants: Table | None = None,
         **rest: Any,
     ) -> Self:
-        """Trace a `fun(t, y, *args)` as written for `scipy.integrate.solve_ivp`.
+        """Trace a `fun(t, y, *args)` as written for `solve_ivp`, or a `fun(y, t, *args)`.
 
         `states` names the entries of `y`, by default y0, y1 and so on. A string in `args` names a
         constant or a candidate, and anything else is passed as it is; with no `args`, the names
@@ -90,28 +96,34 @@ class Problem:
         values = tables["constants"] | dict.fromkeys(tables["candidates"])
         initial = plain(y0, ("y0",))
         initial = initial if isinstance(initial, list) else [initial]
-        names = state_names(states, len(initial), values)
+        by_name = dict(zip(state_names(states, len(initial), values), initial, strict=True))
         return cls(
-            equations=trace(fun, names, args, values),
+            equations=trace(fun, by_name, args, values),
             time=time,
-            initial=dict(zip(names, initial, strict=True)),
+            initial=by_name,
             constants=tables["constants"] or None,
             candidates=tables["candidates"],
             goal=goal,
             **rest,
         )
 
-    def _read(self, tables: Table) -> None:
-        self._document: dict[str, Any] = plain(tables)
+    def _read(self, tables: Table, folder: Path = Path()) -> list[str]:
+        """Gives the warnings. The document takes in its data, so that it stands alone."""
+        self._document: dict[str, Any] = plain({**tables, "data": None})
         checked = validated(Document, self._document)
         self.title = checked.title
-        self.model = build_model(checked)
+        table = read_table(tables.get("data"), folder)
+        if table.columns:
+            self._document["data"] = table.inline()
+        self.model, cautions = build_model(checked, table)
         self.pins = read_pins(checked.design, self.model)
+        return cautions
 
     @property
     def document(self) -> dict[str, Any]:
         """A fresh copy of the problem as plain data: `Problem(**document)` is the same problem."""
-        return copy.deepcopy(self._document)
+        # Many times quicker than `copy.deepcopy` on a long table.
+        return pickle.loads(pickle.dumps(self._document))
 
     def with_design(self, **pins: Any) -> Self:
         """The problem with these `[design]` keys over its own; None leaves a key as it is.
@@ -133,7 +145,7 @@ class Problem:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem file, whole or not at all."""
-        write_text(path, tomli_w.dumps({"format": FILE_FORMAT, **self._document}))
+        write_text(path, file_text({"format": FILE_FORMAT, **self._document}))
 
     # The text is pickled, not the model: SymPy would multiply out the brackets on loading it.
     def __getstate__(self) -> dict[str, Any]:
@@ -163,7 +175,8 @@ def load(path: str | os.PathLike[str]) -> Problem:
                 f"reads up to format {FILE_FORMAT}. Upgrade qlmm-qiskit."
             )
         problem = object.__new__(Problem)
-        problem._read(tables)
+        cautions = problem._read(tables, Path(path).parent)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
+    warn(f"{os.fspath(path)}: {caution}" for caution in cautions)
     return problem

@@ -1,51 +1,97 @@
 """The `[goal]` table, to an objective and conditions."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from sympy import Expr
+
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.grid import Grid
+from qlmm_qiskit.problem.language import algebra
+from qlmm_qiskit.problem.language.complex_parts import Splitter
 from qlmm_qiskit.problem.language.messages import located
 from qlmm_qiskit.problem.language.namespace import Formula
 from qlmm_qiskit.problem.language.syntax import Node
 from qlmm_qiskit.problem.model import Condition, Goal
 from qlmm_qiskit.problem.quantities import Reader
+from qlmm_qiskit.problem.run_values import RunValues
 from qlmm_qiskit.problem.schema import GoalTable
+from qlmm_qiskit.problem.timeline import Timeline
 
 
-def read_goal(table: GoalTable, reader: Reader) -> Goal:
+@dataclass(frozen=True)
+class Clause:
+    """The objective or one condition's margin, as typed under `key`."""
+
+    key: str
+    formula: Formula
+    expression: Expr
+    label: str = ""
+    strict: bool = False
+
+
+def read_clauses(table: GoalTable, reader: Reader) -> list[Clause]:
     if table.minimize is not None and table.maximize is not None:
         raise InputError("[goal]: give `minimize` or `maximize`, not both.")
-    maximize = table.maximize is not None
-    text = table.maximize if maximize else table.minimize
-    objective, peak, until = None, False, None
-    if text is not None:
-        formula = reader.formula(text, ("goal", "maximize" if maximize else "minimize"))
-        tree = formula.tree
-        peak = (tree.kind, tree.text, len(tree.parts)) == ("call", "peak", 1)
-        objective = reader.scope.evaluate(replace(formula, tree=tree.parts[0]) if peak else formula)
+    clauses = []
+    for key, text in (("minimize", table.minimize), ("maximize", table.maximize)):
+        if text is not None:
+            formula = reader.formula(text, ("goal", key))
+            clauses.append(Clause(key, formula, reader.scope.evaluate(formula)))
+    clauses += _conditions(table.always, "always", reader)
+    clauses += _conditions(table.at_end, "at_end", reader)
     if table.until is not None:
         formula = reader.formula(table.until, ("goal", "until"))
-        until = _condition(formula, formula.tree, formula.text, reader)
+        clauses.append(_condition("until", formula, formula.text, reader))
+    return clauses
+
+
+def goal_of(
+    clauses: list[Clause], tolerance: float, timeline: Timeline, splitter: Splitter, grid: Grid
+) -> Goal:
+    keys = {clause.key for clause in clauses}
+    values = RunValues(timeline, splitter, {p.symbol for p in grid.parameters}, "until" in keys)
+    objective, peak = None, False
+    conditions: dict[str, list[Condition]] = {"always": [], "at_end": [], "until": []}
+    for clause in clauses:
+        key = clause.key
+        with located(clause.formula.place, clause.formula.text):
+            if key in ("always", "until"):
+                value = splitter.real(timeline.momentary(clause.expression, f"`{key}`"), "a goal")
+            else:
+                value = values.at_the_end(clause.expression)
+                # A `Maximum` costs qubits at every step, and these two forms do not.
+                moving = values.along_the_way(value, -1 if key == "at_end" else 1)
+                if moving is not None:
+                    value, key = moving, "always" if key == "at_end" else "peak"
+        if key in conditions:
+            conditions[key].append(Condition(clause.label, value, clause.strict))
+        else:
+            objective, peak = value, key == "peak"
+    read = [condition.margin for condition in conditions["at_end"]]
+    used = set().union(*map(algebra.symbols_in, read if objective is None else [*read, objective]))
     return Goal(
-        reader.positive(table.tolerance, ("goal", "tolerance")),
+        tolerance,
         objective,
-        maximize,
+        "maximize" in keys,
         peak,
-        always=tuple(_conditions(table.always, "always", reader)),
-        at_end=tuple(_conditions(table.at_end, "at_end", reader)),
-        until=until,
+        always=tuple(conditions["always"]),
+        at_end=tuple(conditions["at_end"]),
+        until=next(iter(conditions["until"]), None),
+        sums=tuple(each for each in values.sums if each.symbol in used),
+        maxima=tuple(each for each in values.maxima.values() if each.symbol in used),
     )
 
 
-def _conditions(texts: list[str], key: str, reader: Reader) -> Iterator[Condition]:
+def _conditions(texts: list[str], key: str, reader: Reader) -> Iterator[Clause]:
     """One condition for each inequality that must hold, so that a failure can name its own."""
     for index, text in enumerate(texts):
         formula = reader.formula(text, ("goal", key, index))
         pieces = list(_pieces(formula.tree))
         for piece in pieces:
             label = _balanced(text[piece.start : piece.end]) if len(pieces) > 1 else text
-            yield _condition(formula, piece, label, reader)
+            yield _condition(key, replace(formula, tree=piece), label, reader)
 
 
 def _pieces(node: Node) -> Iterator[Node]:
@@ -68,7 +114,6 @@ def _balanced(text: str) -> str:
     return "(" * -lowest + text + ")" * (depth - lowest)
 
 
-def _condition(formula: Formula, node: Node, label: str, reader: Reader) -> Condition:
-    with located(formula.place, formula.text):
-        test = reader.scope.test(node)
-        return Condition(" ".join(label.split()), test.margin, test.strict)
+def _condition(key: str, formula: Formula, label: str, reader: Reader) -> Clause:
+    margin, strict = reader.scope.condition(formula)
+    return Clause(key, formula, margin, " ".join(label.split()), strict)

@@ -48,8 +48,10 @@ def by_state(
 ) -> dict[str, Value]:
     """The table under the states' own names."""
     renamed: dict[str, Value] = {}
+    unspaced = {"".join(state.split()): state for state in states if "(" in state}
     for key, value in table.items():
-        name, place = state_name(key, start), place_of((*path, key))
+        name = unspaced.get("".join(key.split())) or state_name(key, start)
+        place = place_of((*path, key))
         if name not in states:
             if name.rstrip("'") in states:
                 hint = " The equations give this derivative; remove it."

@@ -1,5 +1,6 @@
 """Python's many containers and numbers, and SymPy, as the plain values of a TOML file."""
 
+import cmath
 import numbers
 from collections.abc import Mapping
 from decimal import Decimal
@@ -14,6 +15,7 @@ from qlmm_qiskit.problem.language.printing import to_text
 from qlmm_qiskit.problem.schema import MAX_LISTED, place_of
 
 _MAX_DEPTH = 6
+_FEWEST_IN_A_RANGE = 4
 
 
 def plain(value: Any, path: tuple[str | int, ...] = ()) -> Any:
@@ -37,6 +39,11 @@ def plain(value: Any, path: tuple[str | int, ...] = ()) -> Any:
         return int(value)
     if isinstance(value, numbers.Real | Decimal | sympy.Number):
         return float(value)
+    if isinstance(value, complex):
+        if not cmath.isfinite(value):
+            raise InputError(f"{place_of(path)}: must be a finite number, not {value}.")
+        sign = "-" if value.imag < 0 else "+"
+        return f"{value.real!r} {sign} {abs(value.imag)!r}*1j" if value.imag else value.real
     if isinstance(value, Mapping):
         return _equations(value) if path == ("equations",) else _table(value, path)
     if isinstance(value, list | tuple | range | np.ndarray) or hasattr(value, "__array__"):
@@ -77,9 +84,9 @@ def _sequence(items: Any, path: tuple[str | int, ...]) -> Any:
     if swept and isinstance(items, range) and items[2:]:
         count = (items[-1] - items[0]) // items.step + 1
         return plain({"start": items[0], "stop": items[-1], "count": count}, path)
+    if swept and isinstance(items, np.ndarray) and (span := _as_a_range(items)):
+        return span
     if len(items[: MAX_LISTED + 1]) > MAX_LISTED:
-        if swept and isinstance(items, np.ndarray) and _evenly_spaced(items):
-            return {"start": float(items[0]), "stop": float(items[-1]), "count": len(items)}
         remedy = "Give { start, stop, count }." if swept else "Shorten it."
         raise InputError(f"{place_of(path)}: a list has at most {MAX_LISTED} values. {remedy}")
     copy = [plain(item, (*path, index)) for index, item in enumerate(items)]
@@ -92,8 +99,24 @@ def _sequence(items: Any, path: tuple[str | int, ...]) -> Any:
     return copy
 
 
-def _evenly_spaced(values: np.ndarray) -> bool:
+def _as_a_range(values: np.ndarray) -> dict[str, Any] | None:
+    """The range that `np.geomspace` made, or that `np.linspace` did if it is too long to list."""
     if values.ndim != 1 or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
-        return False
+        return None
+    if len(values) < _FEWEST_IN_A_RANGE:
+        return None
+    span = {"start": float(values[0]), "stop": float(values[-1]), "count": len(values)}
+    too_long = len(values) > MAX_LISTED
+    if _evenly_spaced(values, 1e-6):
+        return span if too_long else None
+    if values.dtype.kind == "f" and ((values > 0).all() or (values < 0).all()):
+        # A short array can be listed as it is, so it has to be geometric to its last digits.
+        logarithms = np.log(np.abs(values.astype(float)))
+        if _evenly_spaced(logarithms, 1e-6 if too_long else 0, 1e-13):
+            return span | {"scale": "log"}
+    return None
+
+
+def _evenly_spaced(values: np.ndarray, share_of_a_gap: float, slack: float = 0) -> bool:
     even = np.linspace(float(values[0]), float(values[-1]), len(values))
-    return bool(np.abs(values - even).max() <= 1e-6 * abs(even[1] - even[0]))
+    return bool(np.abs(values - even).max() <= share_of_a_gap * abs(even[1] - even[0]) + slack)

@@ -3,6 +3,8 @@
 import math
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.data.columns import Table
+from qlmm_qiskit.problem.language.complex_parts import Splitter
 from qlmm_qiskit.problem.language.lexer import Names
 from qlmm_qiskit.problem.language.messages import listing, located
 from qlmm_qiskit.problem.language.namespace import Formula, Scope
@@ -13,9 +15,9 @@ from qlmm_qiskit.problem.schema import KeyPath, place_of, quantity
 class Reader:
     """Reads values in the scope of one problem's names."""
 
-    def __init__(self, names: Names) -> None:
+    def __init__(self, names: Names, table: Table) -> None:
         self.names = names
-        self.scope = Scope()
+        self.scope = Scope(table)
 
     def formula(self, value: float | str, path: KeyPath) -> Formula:
         place, text = place_of(path), str(value)
@@ -30,6 +32,8 @@ class Reader:
         if not isinstance(value, str):
             return value
         result = self.scope.evaluate(self.formula(value, path))
+        with located(place_of(path), value):
+            result = Splitter().real(result)
         if not result.is_Number:
             varying = listing(sorted(map(str, result.free_symbols)))
             raise InputError(

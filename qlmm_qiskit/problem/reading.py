@@ -1,32 +1,21 @@
-"""A problem file's bytes, as editors and word processors leave them, to its tables."""
+"""A problem file's text, as editors and word processors leave them, to its tables."""
 
-import codecs
 import os
 import re
 import tomllib
 from typing import Any
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.decoding import read_text
+from qlmm_qiskit.problem.language.advice import SPELLINGS
+from qlmm_qiskit.problem.language.lexer import DECIMAL_COMMA
 from qlmm_qiskit.problem.language.messages import shown
-from qlmm_qiskit.problem.language.parser import DECIMAL_COMMA
 
-MAX_FILE_BYTES = 1 << 20
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _BLANKS = "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff\x1a"
 _PASTED = str.maketrans(
     dict.fromkeys("−–—‐‑", "-") | dict.fromkeys(_BLANKS, " ") | dict.fromkeys(_INVISIBLE, "")
 )
-# Read as Windows-1252, other scripts give words with no plain letter, and UTF-8 gives Ã¼ for ü.
-_GARBLED = r"\ufffd|[ÂÃÎÏâ][^\0-\x7fÀ-ÿ]"
-_FOREIGN_NAME = re.compile(rf"{_GARBLED}|(?<![A-Za-zÀ-ÿ])[À-ÖØ-öø-ÿ]++(?![A-Za-z])")
-_FOREIGN_PROSE = re.compile(rf"{_GARBLED}|[^\0-\x7f\xa0]{{4}}")
 # Strings and comments are matched only so that nothing inside them is taken for a slip.
 _PIECE = re.compile(
     rf"""(?P<lead>(?:^|(?<=[{{,.]))[ \t{_BLANKS}]{{0,40}})
@@ -42,15 +31,7 @@ _PIECE = re.compile(
 
 
 def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
-    try:
-        with open(path, "rb") as stream:
-            data = stream.read(MAX_FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read the file: {cause}. Check the path.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError("the file is larger than 1 MiB, the limit. Is it the problem file?")
-    text = _PIECE.sub(_repaired, re.sub(r"\r+\n?", "\n", _decoded(data)))
+    text = _PIECE.sub(_repaired, _unfenced(read_text(path)))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -59,34 +40,13 @@ def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError("a value nests too deeply or has too many digits. Shorten it.") from None
 
 
-def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) // 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError("the file is not readable text. Save it as UTF-8.") from None
-        text = _western(data, error.start)
-    if "\0" in text:
-        raise InputError("the file is not text. Save it as plain text in UTF-8.")
-    return text
-
-
-def _western(data: bytes, first_fault: int) -> str:
-    """Read Windows-1252, unless the text shows that it is in another code page."""
-    text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        return text
-    for number, line in enumerate(text.split("\n"), 1):
-        foreign = _FOREIGN_PROSE if line.lstrip().startswith("title") else _FOREIGN_NAME
-        if foreign.search(line.partition("#")[0]):
-            raise InputError(
-                f"line {number}: the file is not UTF-8 (byte 0x{data[first_fault]:02X}), and its "
-                "code page cannot be told. Save it as UTF-8."
-            )
-    return text
+def _unfenced(text: str) -> str:
+    """Without the Markdown fence round it. Blank lines keep the numbers of the others."""
+    opening = re.match(r"\s*+(```+|~~~+)[ \w]*+(?=\n)", text.removeprefix("\ufeff"))
+    if opening:
+        text = "\n" * opening[0].count("\n") + text.removeprefix("\ufeff")[opening.end() :]
+    body, _, last = text.rstrip().rpartition("\n")
+    return body if re.fullmatch(r"```+|~~~+", last.strip()) else text
 
 
 def _repaired(match: re.Match[str]) -> str:
@@ -114,6 +74,10 @@ def _explained(message: str, text: str) -> str:
     cause, line, column = found[1], text.split("\n")[int(found[2]) - 1], int(found[3])
     if re.match(r"\d,\d", line[max(column - 2, 0) :]) or re.search(r"= *-?\d+,\d", line[:500]):
         remedy = DECIMAL_COMMA
+    elif grid := re.search(r"\b(linspace|logspace|geomspace|arange|range)\(", line[:500]):
+        remedy = SPELLINGS[grid[1]]
+    elif re.search(r"= *[-+\d. ]+j\b", line[:500]):
+        remedy = 'Put a complex number in double quotes: z = "1 + 2j".'
     elif "overwrite" in cause or "twice" in cause:
         remedy = "Give each key and each table once."
     elif "\\" in line:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.grid import Scale
 from qlmm_qiskit.problem.language.messages import listing, shown, suggestion
 from qlmm_qiskit.problem.pins import DesignPins, FormatPins
 
@@ -57,6 +58,7 @@ class Span(_Table):
     start: Quantity
     stop: Quantity
     count: Annotated[int, BeforeValidator(_not_a_truth), Field(ge=1)]
+    scale: Scale = "linear"
 
 
 class GoalTable(_Table):
@@ -74,6 +76,7 @@ class Document(_Table):
     time: Pair
     initial: Quantities
     constants: Quantities = {}
+    data: dict[str, Any] = {}
     candidates: dict[str, Any]
     goal: GoalTable
     accuracy: Quantities = {}

@@ -25,7 +25,7 @@ x, v = sympy.Function("x")(t), sympy.Function("v")(t)
 def test_every_copy_is_the_same_problem(tmp_path):
     problem = spring(equations=["x' = v", "v' = k*(c - x)"], design=PAPER, title="θ")
     problem.save(tmp_path / "saved.toml")
-    assert tomllib.loads((tmp_path / "saved.toml").read_text("utf-8"))["format"] == 1
+    assert tomllib.loads((tmp_path / "saved.toml").read_text("utf-8"))["format"] == 2
     problem.document["design"]["alpha"].clear()
     pickled = pickle.loads(pickle.dumps(problem))
     for twin in (load(tmp_path / "saved.toml"), Problem(**problem.document), pickled):
@@ -149,7 +149,7 @@ def test_replacing_the_design():
         ({"constants": {"m": 10**400, "k": 1j}}, "too large"),
         ({"candidates": {}}, "parameters to sweep"),
         ({"candidates": {"c": []}}, "empty"),
-        ({"candidates": {"c": np.geomspace(1, 2, 4097)}}, "at most 4096"),
+        ({"candidates": {"c": np.arange(4097) ** 2}}, "at most 4096"),
         ({"candidates": {"c": range(2**41)}}, r"limit of 2\^40"),
         ({"candidates": {"c": {"start": 0, "stop": 1, "step": 0.1}}}, "`count`"),
         ({"candidates": {"c": {"start": 0, "stop": 1, "count": 0}}}, "c.count: must be greater"),
@@ -159,7 +159,6 @@ def test_replacing_the_design():
         ({"goal": GOAL | {"tolerance": 0}}, "greater than 0"),
         ({"goal": GOAL | {"maximise": "x"}}, "Did you mean `maximize`"),
         ({"goal": GOAL | {"maximize": "x"}}, "not both"),
-        ({"goal": GOAL | {"minimize": "2*peak(x)"}}, "whole of"),
         ({"goal": GOAL | {"minimize": "max(x)"}}, "peak"),
         ({"goal": GOAL | {"minimize": "x''"}}, "do not give this derivative"),
         ({"goal": GOAL | {"always": ["x > 0", "x"]}}, "always, item 2, column 1"),
@@ -176,8 +175,7 @@ def test_replacing_the_design():
         ({"design": {"step": 1e-6}}, "20,000 steps"),
         ({"design": {"step": 0.1, "steps": 3}}, "not both"),
         ({"equations": lambda t, y: y}, "from_function"),
-        ({"equations": {x: v, v: sympy.I * x}}, "not a finite real number"),
-        ({"equations": {x: v, v: sympy.zoo}}, "not a finite real number"),
+        ({"equations": {x: v, v: sympy.zoo}}, "not a finite number"),
         ({"equations": {x: v, v: sympy.erf(x)}}, "`erf` is not supported"),
         ({"equations": {x: v, v: sympy.Piecewise((1, x > 0))}}, "gaps"),
         ({"equations": {x: v, v: sympy.Symbol("x+v")}}, "no name"),

@@ -57,7 +57,7 @@ def test_files_as_people_save_them(read, data):
 
 REFUSED = [
     ("", "equations: missing"),
-    ("format = 2\nnew = 1\n" + CLEAN, "format 2.* Upgrade"),
+    ("format = 3\nnew = 1\n" + CLEAN, "format 3.* Upgrade"),
     ('format = "one"\n' + CLEAN, "must be 1"),
     (CLEAN.replace("0.5", "0,5"), "line 10, column .* decimals with a point"),
     (CLEAN.replace("0.5", ".5"), "digit on both sides"),
@@ -70,7 +70,6 @@ REFUSED = [
     ('equations = ["θ\' = ω"]'.encode("cp1253"), "line 1: .* Save it as UTF-8"),
     (CLEAN.encode("utf-16")[:-1], "not readable text"),
     (b"PK\x03\x04\x00\x00\xff\xfe" + b"z" * 99, "not text"),
-    (CLEAN + "#" * 2**20, "larger than 1 MiB"),
     ("a = " + "[" * 5000, "nests too deeply"),
     ("a" + ".a" * 100_000 + " = 1", "nests too deeply"),
     ("a" + '."a"' * 100_000 + " = 1", "key nests too deeply"),
@@ -89,6 +88,21 @@ def test_refusal(read, data, message):
 def test_a_path_that_is_no_file(tmp_path, name):
     with pytest.raises(InputError, match="cannot read the file"):
         load(tmp_path / name)
+
+
+def test_a_huge_file_is_not_read(tmp_path):
+    with open(tmp_path / "p.toml", "wb") as stream:
+        stream.truncate(2**26 + 1)
+    with pytest.raises(InputError, match="larger than 64 MiB"):
+        load(tmp_path / "p.toml")
+
+
+@pytest.mark.parametrize("fence", ["```toml", "\ufeff\n``` TOML", "~~~"])
+def test_a_file_pasted_with_its_fence(read, fence):
+    assert (
+        read(f"{fence}\n{CLEAN}{fence.strip()[-3:] if '~' in fence else '```'}\n").model
+        == read(CLEAN).model
+    )
 
 
 ROOT = Path(__file__).parents[2]

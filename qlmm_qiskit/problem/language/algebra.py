@@ -13,8 +13,10 @@ from functools import cache, cmp_to_key, lru_cache
 import sympy
 from sympy import Expr
 
+from qlmm_qiskit.problem.language.imaginary import Conjugate, ImaginaryPart, RealPart
 from qlmm_qiskit.problem.language.messages import ExpressionError
 from qlmm_qiskit.problem.model import Where
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched
 
 MAX_NODES = 20_000
 MAX_DEPTH = 64
@@ -32,6 +34,13 @@ _ON_NUMBERS: dict[type, Callable[[float], float]] = {
     sympy.exp: math.exp,
     sympy.log: math.log,
     sympy.tanh: math.tanh,
+    sympy.atan: math.atan,
+    sympy.asin: math.asin,
+    sympy.acos: math.acos,
+    sympy.floor: math.floor,
+    RealPart: float,
+    Conjugate: float,
+    ImaginaryPart: lambda _: 0,
     sympy.Abs: abs,
     sympy.sign: lambda value: (value > 0) - (value < 0),
 }
@@ -58,6 +67,10 @@ def symbols_in(expression: Expr) -> frozenset[sympy.Symbol]:
     if expression.is_Symbol:
         return frozenset([expression])
     return frozenset().union(*map(symbols_in, expression.args))
+
+
+def size_of(expression: Expr) -> int:
+    return _measure(expression)[0]
 
 
 def within_limits(expression: Expr) -> Expr:
@@ -194,6 +207,31 @@ def where(margin: Expr, then: Expr, otherwise: Expr) -> Expr:
     return within_limits(Where(margin, then, otherwise))
 
 
+def atan2(y: Expr, x: Expr) -> Expr:
+    if y.is_Number and x.is_Number:
+        return number(math.atan2(float(y), float(x)))
+    return within_limits(sympy.atan2(y, x, evaluate=False))
+
+
+def _interp(x: Expr, table: Definition) -> Expr:
+    if x.is_Number:
+        return number(float(Interp(x, table)))
+    return within_limits(Interp(x, table, evaluate=False))
+
+
+def _patched(x: Expr, formula: Definition) -> Expr:
+    if x.is_Number:
+        return substitute(formula.content[0], {ARGUMENT: x})
+    return within_limits(Patched(x, formula, evaluate=False))
+
+
+def build(function: type, *parts: Expr) -> Expr:
+    """A node of any kind, from its arguments."""
+    if function in _BUILDERS:
+        return _BUILDERS[function](*parts)
+    return (extreme if function in (sympy.Min, sympy.Max) else apply)(function, *parts)
+
+
 def substitute(
     expression: Expr,
     values: dict[sympy.Symbol, Expr],
@@ -209,10 +247,7 @@ def substitute(
             return rebuilt(node.args[1 if side > 0 else 2]) if node.func is Where else number(side)
         if node.func is Where and (margin := rebuilt(node.args[0])).is_Number:
             return rebuilt(node.args[1 if margin > 0 else 2])
-        parts = [rebuilt(argument) for argument in node.args]
-        if node.func in _BUILDERS:
-            return _BUILDERS[node.func](*parts)
-        return (extreme if node.func in (sympy.Min, sympy.Max) else apply)(node.func, *parts)
+        return build(node.func, *map(rebuilt, node.args))
 
     return rebuilt(expression)
 
@@ -222,4 +257,7 @@ _BUILDERS: dict[type, Callable[..., Expr]] = {
     sympy.Mul: multiply,
     sympy.Pow: power,
     Where: where,
+    sympy.atan2: atan2,
+    Interp: _interp,
+    Patched: _patched,
 }

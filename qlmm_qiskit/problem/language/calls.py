@@ -1,39 +1,145 @@
-"""What can be wrong with a call to a function."""
+"""The value of a call: of a function, or of a state or helper at another time."""
 
+import re
 from itertools import pairwise
+from typing import TYPE_CHECKING, cast
 
-from qlmm_qiskit.problem.language import functions
-from qlmm_qiskit.problem.language.messages import ExpressionError, shown, suggestion
-from qlmm_qiskit.problem.language.parser import DECIMAL_COMMA
+from sympy import Expr
+
+from qlmm_qiskit.problem.language import advice, algebra, functions, waveforms
+from qlmm_qiskit.problem.language.aggregates import Aggregate, Kind
+from qlmm_qiskit.problem.language.lexer import DECIMAL_COMMA, is_name
+from qlmm_qiskit.problem.language.messages import ExpressionError, shown
 from qlmm_qiskit.problem.language.syntax import Node
+from qlmm_qiskit.problem.model import TIME
+
+if TYPE_CHECKING:
+    from qlmm_qiskit.problem.language.namespace import Scope
+
+_FOR_ONE_ARGUMENT = {
+    "max": " The largest value on the way is `peak({})`.",
+    "min": " The least value on the way is `-peak(-({}))`.",
+}
 
 
-def unknown_function(name: str) -> str:
-    inverse = name.removeprefix("arc").removeprefix("a").startswith(("sin", "cos", "tan"))
-    hint = "" if inverse and name[0] == "a" else suggestion(name, [*functions.FUNCTIONS, "where"])
-    return f"unknown function `{shown(name)}`.{hint} The main ones are {functions.MAIN_FUNCTIONS}."
+def called(node: Node, scope: "Scope") -> Expr:
+    name = functions.ALIASES.get(node.text, node.text)
+    if node.order or name not in functions.NAMES:
+        raise ExpressionError(advice.unknown_function(node.label))
+    if name in ("integral", "peak", "sum"):
+        return _aggregate(node, scope)
+    if name == "where":
+        return _choice(node, scope)
+    if name == "interp":
+        return _interpolation(node, scope)
+    function = functions.FUNCTIONS[name]
+    hint = " A square wave is `signal.square(…)`." if name == "square" else ""
+    if len(node.parts) == 1 and name in _FOR_ONE_ARGUMENT:
+        hint = _FOR_ONE_ARGUMENT[name].format(shown(scope.written(node.parts[0])))
+    _check_arguments(node, function.fewest, function.most, hint)
+    arguments = [scope.value(part) for part in node.parts]
+    if scope.written(node).startswith("square") and scope.is_a_phase(arguments[0]):
+        scope.caution(
+            f"`{shown(scope.written(node))}` is its argument squared. For a square wave write "
+            "`signal.square(…)`; for the square, `(…)^2` says so without this warning."
+        )
+    return function.build(*arguments)
 
 
-def check_arguments(call: Node, fewest: int, most: int) -> None:
+def at_another_time(node: Node, scope: "Scope") -> Expr:
+    """`x(0.4)`, or else a refusal that names what was meant."""
+    name = shown(node.label)
+    if node.text in functions.NAMES:
+        remedy = f"`{name}` is your own name here; for the function write `np.{name}(…)`."
+    else:
+        remedy = f"For a product write `{name}*(…)`."
+    if node.text not in scope.timed:
+        raise ExpressionError(f"`{name}` is not a function. {remedy}")
+    if len(node.parts) > 1:
+        _check_commas(node)
+    elif (moment := scope.value(node.parts[0])).is_Number:
+        reading = Aggregate("reading", scope.values[node.label], float(moment))
+        return scope.aggregates.symbol_for(reading, scope.written(node))
+    elif moment == TIME:
+        return scope.values[node.label]
+    elif node.text not in functions.NAMES and TIME in algebra.symbols_in(moment):
+        shifted = re.fullmatch(r"t\s*[-−]\s*([^-−+]+)", scope.written(node.parts[0]))
+        lag = shifted[1] if shifted else f"t - ({scope.written(node.parts[0])})"
+        lag = lag if is_name(lag) or re.fullmatch(r"[\d.]+", lag) else f"({lag})"
+        raise ExpressionError(advice.delay(scope.written(node), node.label, shown(lag)))
+    raise ExpressionError(
+        f"`{name}` can be read at the present time, as `{name}` or `{name}(t)`, or in the goal at "
+        f"a constant one, as `{name}(0.4)`. {remedy}"
+    )
+
+
+def _aggregate(node: Node, scope: "Scope") -> Expr:
+    _check_arguments(node, 1, 1, f" It covers the whole run: write `{node.text}(x)`.")
+    for inner in node.parts[0].variables():
+        if inner.text == "integral" and "integral" not in scope.values:
+            raise ExpressionError(
+                f"an `integral` inside `{node.text}(…)` could be over the whole run or up to each "
+                "time. For the second, add a state, as in `area' = x`, and use its name.",
+                inner.start,
+            )
+    aggregate = Aggregate(cast(Kind, node.text), scope.value(node.parts[0]))
+    return scope.aggregates.symbol_for(aggregate, scope.written(node))
+
+
+def _choice(node: Node, scope: "Scope") -> Expr:
+    _check_arguments(node, 3, 3)
+    test = scope.test(node.parts[0])
+    # A branch that constants rule out may divide by zero.
+    if (taken := test.choose(algebra.ONE, algebra.ZERO)).is_Number:
+        for use in node.parts[2 if taken else 1].variables():
+            if use.text != "e" and not (use.parts and use.text in functions.NAMES):
+                scope.value(use)
+        return scope.value(node.parts[1 if taken else 2])
+    return test.choose(*map(scope.value, node.parts[1:]))
+
+
+def _interpolation(node: Node, scope: "Scope") -> Expr:
+    _check_arguments(node, 3, 3)
+    x, knots, values = node.parts
+    if knots.kind == values.kind == "column":
+        return waveforms.interp(scope.value(x), *scope.table.curve(knots.text, values.text))
+    return waveforms.interp(scope.value(x), _items(knots, scope), _items(values, scope))
+
+
+def _items(node: Node, scope: "Scope") -> list[Expr | float]:
+    if node.kind != "list":
+        raise ExpressionError(
+            "`interp` takes two lists, as in `interp(x, [0, 1], [5, 7])`, or two columns of "
+            "[data], as in `interp(x, data.a, data.b)`.",
+            node.start,
+        )
+    written = scope.written(node)
+    if re.search(r"\d,\d", written) and re.search(r",\s", written):
+        raise ExpressionError(f"the commas in this list are ambiguous. {DECIMAL_COMMA}", node.start)
+    if node.text:
+        return [float(item) for item in node.text.split(",")]
+    return [scope.value(part) for part in node.parts]
+
+
+def _check_arguments(call: Node, fewest: int, most: int, hint: str = "") -> None:
     count = len(call.parts)
     if count > fewest:
-        for left, right in pairwise(call.parts):
-            if (
-                right.start == left.end + 1
-                and _edge(left, -1).isdigit()
-                and _edge(right, 0).isdigit()
-            ):
-                raise ExpressionError(
-                    f"a comma between digits is ambiguous. {DECIMAL_COMMA} "
-                    "Between arguments, add a space.",
-                    left.end,
-                )
+        _check_commas(call)
     if not fewest <= count <= most:
         wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
-        hint = " The largest value on the way is `peak(…)`." if call.text == "max" else ""
         raise ExpressionError(
             f"`{call.text}` takes {wanted} argument{'s' * (most > 1)}, not {count}.{hint}"
         )
+
+
+def _check_commas(call: Node) -> None:
+    for left, right in pairwise(call.parts):
+        if right.start == left.end + 1 and _edge(left, -1).isdigit() and _edge(right, 0).isdigit():
+            raise ExpressionError(
+                f"a comma between digits is ambiguous. {DECIMAL_COMMA} "
+                "Between arguments, add a space.",
+                left.end,
+            )
 
 
 def _edge(node: Node, side: int) -> str:

@@ -1,5 +1,6 @@
 """Equations as typed, to a first-order system."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import sympy
 from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.problem.language import algebra, linear
+from qlmm_qiskit.problem.language import advice, algebra, linear
 from qlmm_qiskit.problem.language.algebra import ONE, ZERO
 from qlmm_qiskit.problem.language.lexer import Names
 from qlmm_qiskit.problem.language.messages import ExpressionError, listing, located, shown
@@ -17,6 +18,8 @@ from qlmm_qiskit.problem.language.parser import parse_equation
 from qlmm_qiskit.problem.language.syntax import Node
 
 MAX_STATES = 32
+
+_EVENT = re.compile(r"\s*(?:if|when|at|on)\b[^=]*[<>=].*(?::|,|\bthen\b|->).*=")
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ def first_order_system(
     equations = []
     for number, text in enumerate(texts, 1):
         with located(f"equation {number}", text):
+            if _EVENT.match(text) and "'" not in text and text.split()[1:2] != ["="]:
+                raise ExpressionError(advice.RESET)
             equations.append(_Equation(number, text, *parse_equation(text, names)))
     orders = _orders(equations, {*scope.values, *constants})
     for name, order in orders.items():
@@ -61,6 +66,8 @@ def first_order_system(
                 f"{equation.place}: a helper takes no arguments. Write `{shown(name)} = …` in "
                 "terms of the states, and use it by its name alone."
             )
+        elif equation.left.kind == "name" and [p.kind for p in equation.left.parts] == ["number"]:
+            raise InputError(f"{equation.place}: a starting value belongs in [initial].")
         else:
             differential.append(equation)
     scope.timed |= {*orders, *helpers}
@@ -78,6 +85,8 @@ def first_order_system(
         if algebra.symbols_in(value) & tops.keys():
             with located(f"`{name}`"):
                 scope.values[name] = algebra.substitute(value, solved)
+    with located("equations"):
+        scope.aggregates.substitute(solved)
     return {
         tops[top] + "'" * n: scope.values[tops[top] + "'" * (n + 1)]
         for top in owned
@@ -104,6 +113,9 @@ def _orders(equations: list[_Equation], fixed: set[str]) -> dict[str, int]:
                         use.start,
                     )
     if not orders:
+        names = {use.text for equation in equations for use in equation.right.variables()}
+        if "dt" in names and any(advice.RANDOM.fullmatch(name) for name in names - fixed):
+            raise InputError(f"equations: {advice.NOISE}")
         raise InputError("equations: none has a derivative. Write one as `x' = …` or `dx/dt = …`.")
     return orders
 
@@ -118,6 +130,8 @@ def _tops_in(
         return [top for top in dict.fromkeys([*written, *tops]) if top in present]
     if vanished := [top for top in written if top in tops]:
         cause = f"the coefficient of `{vanished[0].name}` is zero. Check the constants."
+    elif equation.left.is_variable and _is_a_reset(equation, tops):
+        cause = advice.RESET
     elif equation.left.is_variable and not equation.left.order:
         cause = (
             f"`{shown(equation.left.text)}` is already time, a state, a constant, a candidate or "
@@ -129,6 +143,13 @@ def _tops_in(
             "A helper has its new name alone on the left, as in `r = sqrt(x^2 + y^2)`."
         )
     raise InputError(f"{equation.place}: {cause}")
+
+
+def _is_a_reset(equation: _Equation, tops: dict[sympy.Symbol, str]) -> bool:
+    """Whether a state is given a new value, by a choice or from its old one."""
+    name = equation.left.text
+    again = any(use.text == name for use in equation.right.variables())
+    return name in tops.values() and (again or equation.right.text == "where")
 
 
 def _match(

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
+from qlmm_qiskit.problem.language import waveforms
 from qlmm_qiskit.problem.language.algebra import (
     HALF,
     ONE,
     ZERO,
     add,
     apply,
+    atan2,
     divide,
     extreme,
     multiply,
@@ -23,6 +25,7 @@ from qlmm_qiskit.problem.language.algebra import (
     subtract,
     where,
 )
+from qlmm_qiskit.problem.language.imaginary import Conjugate, ImaginaryPart, RealPart
 
 
 class Function(NamedTuple):
@@ -35,6 +38,7 @@ _sin, _cos, _tan, _exp, _abs, _sign = (
     partial(apply, function)
     for function in (sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.Abs, sympy.sign)
 )
+_real, _imag = partial(apply, RealPart), partial(apply, ImaginaryPart)
 _min, _max = partial(extreme, sympy.Min), partial(extreme, sympy.Max)
 
 
@@ -115,7 +119,43 @@ ALIASES = {
     "Heaviside": "heaviside",
 }
 
-MAIN_FUNCTIONS = "sin, cos, tan, exp, log, sqrt, tanh, abs, sign, min, max, radians and where"
+# Before a bracket these are always functions. Those below yield to a name of the user's, so that
+# a new function never changes what a problem means.
+RESERVED = frozenset({*FUNCTIONS, *ALIASES, "where", "peak"})
+
+FUNCTIONS |= {
+    "atan": Function(partial(apply, sympy.atan)),
+    "asin": Function(partial(apply, sympy.asin)),
+    "acos": Function(partial(apply, sympy.acos)),
+    "atan2": Function(atan2, 2, 2),
+    "floor": Function(waveforms.floor),
+    "ceil": Function(waveforms.ceil),
+    "mod": Function(waveforms.mod, 2, 2),
+    "floor_divide": Function(waveforms.floor_divide, 2, 2),
+    "signal.square": Function(waveforms.square_wave, 1, 2),
+    "signal.sawtooth": Function(waveforms.sawtooth, 1, 2),
+    "real": Function(_real),
+    "imag": Function(_imag),
+    "conj": Function(partial(apply, Conjugate)),
+    "angle": Function(lambda z: atan2(_imag(z), _real(z))),
+    "expit": Function(lambda x: divide(ONE, add(ONE, _exp(negate(x))))),
+    "exprel": Function(lambda x: ONE if x == ZERO else divide(subtract(_exp(x), ONE), x)),
+}
+ALIASES |= {
+    **{f"arc{name}": f"a{name}" for name in ("tan", "sin", "cos", "tan2")},
+    **dict.fromkeys(("remainder", "Mod"), "mod"),
+    **dict.fromkeys(("re", "Re"), "real"),
+    **dict.fromkeys(("im", "Im"), "imag"),
+    "ceiling": "ceil",
+    "conjugate": "conj",
+    "arg": "angle",
+    "sawtooth": "signal.sawtooth",
+}
+
+NAMES = (*FUNCTIONS, *ALIASES, "where", "interp", "integral", "peak", "sum")
+MAIN_FUNCTIONS = (
+    "sin, cos, tan, atan, exp, log, sqrt, tanh, abs, sign, min, max, floor, interp and where"
+)
 
 
 def find(name: str) -> Function | None:

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from qlmm_qiskit.problem.language.advice import NOISE
 from qlmm_qiskit.problem.language.messages import ExpressionError, shown
 
 MAX_CHARACTERS = 20_000
+DECIMAL_COMMA = "Write decimals with a point, as in `1.5`, and thousands without a comma."
+BRACKETS = "Group with ( ), and give each state a name of its own, such as `y1`."
 
 # One character for one, so that columns stay those of the user's text.
 _LOOKALIKES = str.maketrans(
@@ -41,27 +44,35 @@ _LEIBNIZ = (
 )
 _OF_A_FORMULA = re.compile(rf"d\s*\([^()]*\){_OVER_DT}|d\s*/\s*dt\s*\(")
 _OTHER_VARIABLE = re.compile(rf"d{_ORDER}?(?P<name>{_NAME})\s*/\s*(?P<by>d{_NAME})(?=[\s²^\d]*=)")
+_ITEM = r"\s*+[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?\s*+"
+_NUMBERS = rf"\[(?P<numbers>{_ITEM}(?:,{_ITEM})*+)\]"
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[{_FRACTIONS}])
-    | (?P<module>(?:np|numpy|math|sympy|sp)\.)?(?P<name>{_NAME})(?P<primes>(?:\s?['"‴])*)
+        (?P<imaginary>[jJ](?!{_LETTER}))?
+    | {_NUMBERS}
+    | data\.(?P<column>{_NAME})
+    | (?:(?:scipy|sp)\.)?(?P<wave>signal\.{_NAME})
+    | (?P<module>(?:np|numpy|c?math|sympy|sp|(?:scipy\.)?special)\.(?={_NAME}))?
+        (?P<name>{_NAME})(?P<primes>(?:\s?['"‴])*)
     | (?P<raised>[⁻⁺]?[{_RAISED}]+)
-    | (?P<operator>\*\*|<=|>=|==|&&|[-+*/^(),<>=|&~√≤⩽≦≥⩾≧])""",
+    | (?P<operator>\*\*|<=|>=|==|&&|//|[-+*/%^()\[\],<>=|&~√≤⩽≦≥⩾≧])""",
     re.VERBOSE,
 )
 _DOTTED = re.compile(r"(\w)([\u0307\u0308])(\d*|_\w+)")
 _REMEDIES = {
-    "[": "Group with ( ), and give each state a name of its own, such as `y1`.",
     "{": "Group with ( ).",
     "'": "A prime goes straight after a state's name, as in `x'`.",
     "°": "Write an angle in degrees as `radians(30)`.",
-    "%": "There is no remainder; write a percentage as a fraction, such as `0.05`.",
+    "!": "A condition needs <, <=, > or >=.",
+    "#": "Put a comment outside the quotes.",
+    "∫": "The integral over the run is `integral(x)`.",
     ";": "Give each equation or condition a string of its own.",
     "\\": "Write plain text such as `theta` or `a/b`, not LaTeX.",
 }
 
 
 class Token(NamedTuple):
-    kind: Literal["number", "name", "builtin", "operator", "end"]
+    kind: Literal["number", "imaginary", "list", "name", "builtin", "column", "operator", "end"]
     text: str
     start: int
     end: int
@@ -86,8 +97,13 @@ def is_name(text: str) -> bool:
     return re.fullmatch(_NAME, text) is not None and text not in ("and", "or", "not")
 
 
+def typed_length(text: str) -> int:
+    """The length that limits apply to. A list of numbers is data, and costs little to read."""
+    return len(re.sub(_NUMBERS, "[]", text))
+
+
 def tokenize(source: str, names: Names) -> list[Token]:
-    if len(source) > MAX_CHARACTERS:
+    if typed_length(source) > MAX_CHARACTERS:
         raise ExpressionError(f"this is longer than {MAX_CHARACTERS:,} characters. Shorten it.")
     text = source.translate(_LOOKALIKES)
     tokens: list[Token] = []
@@ -101,11 +117,21 @@ def tokenize(source: str, names: Names) -> list[Token]:
         elif match := _TOKEN.match(text, at):
             tokens.extend(_tokens(match, names))
         else:
-            remedy = _REMEDIES.get(text[at], "An expression is mathematics, never code.")
-            character = text[at] if text[at].isprintable() else f"U+{ord(text[at]):04X}"
-            raise ExpressionError(f"`{character}` has no meaning here. {remedy}", at)
+            raise ExpressionError(_stray(text, at), at)
         at = tokens[-1].end
     return [*tokens, Token("end", "", len(text), len(text))]
+
+
+def _stray(text: str, at: int) -> str:
+    if text[at] == "." and text[:at].endswith("random"):
+        return NOISE
+    remedy = _REMEDIES.get(text[at], "An expression is mathematics, never code.")
+    if part := re.match(r"\.(real|imag|conj)", text[at:]):
+        remedy = f"Write it as a function: `{part[1]}(x)`."
+    elif re.match(r"\.[*/^]", text[at:]):
+        remedy = f"Write `{text[at + 1]}` without the point."
+    character = text[at] if text[at].isprintable() else f"U+{ord(text[at]):04X}"
+    return f"`{character}` has no meaning here. {remedy}"
 
 
 def _leibniz(text: str, at: int, names: Names) -> Token | None:
@@ -139,10 +165,15 @@ def _leibniz(text: str, at: int, names: Names) -> Token | None:
 
 def _tokens(match: re.Match[str], names: Names) -> Iterator[Token]:
     text, span = match[0], match.span()
-    if match["number"]:
-        yield Token(
-            "number", repr(unicodedata.numeric(text)) if text in _FRACTIONS else text, *span
-        )
+    if digits := match["number"]:
+        digits = repr(unicodedata.numeric(digits)) if digits in _FRACTIONS else digits
+        yield Token("imaginary" if match["imaginary"] else "number", digits, *span)
+    elif match["numbers"]:
+        yield Token("list", match["numbers"], *span)
+    elif match["column"]:
+        yield Token("column", canonical(match["column"]), *span)
+    elif match["wave"]:
+        yield Token("builtin", match["wave"], *span)
     elif match["raised"]:
         yield Token("operator", "^", *span)
         yield Token("number", canonical(text).replace("−", "-"), *span)

@@ -44,10 +44,10 @@ def located(place: str, text: str = "") -> Iterator[None]:
         ) from None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence, led by a space, that offers the nearest known word; empty if none is near."""
     by_folded = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1, cutoff=0.6)
+    close = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1, cutoff=cutoff)
     return f" Did you mean `{by_folded[close[0]]}`?" if close else ""
 
 

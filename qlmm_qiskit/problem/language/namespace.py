@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -10,9 +11,11 @@ import sympy
 from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.problem.language import algebra, functions, logic
-from qlmm_qiskit.problem.language.calls import check_arguments, unknown_function
-from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown, suggestion
+from qlmm_qiskit.problem.data.columns import Table
+from qlmm_qiskit.problem.language import advice, algebra, calls, functions, linear, logic
+from qlmm_qiskit.problem.language.aggregates import Aggregates
+from qlmm_qiskit.problem.language.imaginary import UNIT
+from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown
 from qlmm_qiskit.problem.language.syntax import Node
 from qlmm_qiskit.problem.model import TIME
 
@@ -45,11 +48,16 @@ def dependency_order(needs: Mapping[str, list[str]], places: Mapping[str, str]) 
 class Scope:
     """What each name stands for. A derivative is listed under its primed name."""
 
-    def __init__(self) -> None:
+    def __init__(self, table: Table) -> None:
+        self.table = table
         self.values: dict[str, Expr] = {"t": TIME}
         self.timed: set[str] = set()
         """States and helpers, which may be written with `(t)`."""
+        self.aggregates = Aggregates()
+        self.cautions: list[str] = []
+        """What was read as typed, but was probably not meant."""
         self.terms = 0
+        self._formula: Formula
 
     def define(self, definitions: Mapping[str, Formula]) -> None:
         """Add names that may use each other, in any order."""
@@ -64,7 +72,28 @@ class Scope:
 
     def evaluate(self, formula: Formula) -> Expr:
         with located(formula.place, formula.text):
+            self._formula = formula
             return self.value(formula.tree)
+
+    def condition(self, formula: Formula) -> tuple[Expr, bool]:
+        """An inequality's margin, and whether it is strict."""
+        with located(formula.place, formula.text):
+            self._formula = formula
+            test = self.test(formula.tree)
+            return test.margin, test.strict
+
+    def written(self, node: Node) -> str:
+        return self._formula.text[node.start : node.end]
+
+    def caution(self, message: str) -> None:
+        self.cautions.append(f"{self._formula.place}: {message}")
+
+    def is_a_phase(self, value: Expr) -> bool:
+        """Whether a value is a multiple of t, give or take a shift, with no state in it."""
+        names = {symbol.name.rstrip("'") for symbol in algebra.symbols_in(value)}
+        with suppress(ExpressionError):
+            return not names & self.timed and TIME in linear.coefficients(value, {TIME})
+        return False
 
     def value(self, node: Node) -> Expr:
         try:
@@ -102,6 +131,10 @@ class Scope:
             )
         if node.kind == "number":
             return algebra.number(float(node.text))
+        if node.kind == "imaginary":
+            return self._imaginary(node)
+        if node.kind == "column":
+            return self._column(node)
         if node.kind == "name":
             return self._named(node)
         if node.kind == "builtin":
@@ -111,12 +144,18 @@ class Scope:
                 )
             return algebra.number(_BUILTINS[node.text])
         if node.kind == "call":
-            return self._called(node)
+            return calls.called(node, self)
         if node.kind == "power":
             return self._power(*node.parts)
         signed = list(zip(node.operators, map(self.value, node.parts), strict=True))
         if node.kind == "sum":
             return algebra.add(*(v if sign == "+" else algebra.negate(v) for sign, v in signed))
+        for part, sign in zip(node.parts, node.operators[1:], strict=False):
+            if sign == "/" and part.kind == "power" and self.written(part).endswith(("^1", "**1")):
+                self.caution(
+                    f"`{shown(self.written(node))}` divides after it takes the power 1. For a "
+                    "root, put the fraction in brackets, as in `x^(1/2)`."
+                )
         product = algebra.multiply(*(value for sign, value in signed if sign == "*"))
         divisors = [value for sign, value in signed if sign == "/"]
         return algebra.divide(product, algebra.multiply(*divisors)) if divisors else product
@@ -129,60 +168,30 @@ class Scope:
         return algebra.power(self.value(base), self.value(exponent))
 
     def _named(self, node: Node) -> Expr:
-        name = shown(node.label)
-        if node.label not in self.values:
-            if node.label in ("pi", "π") and not node.parts:
-                return algebra.number(math.pi)
-            raise ExpressionError(self._unknown(node))
-        if node.parts and node.text not in self.timed:
-            raise ExpressionError(f"`{name}` is not a function. For a product write `{name}*(…)`.")
-        if not node.is_variable:
-            remedy = f"For a product write `{name}*(…)`."
-            if node.parts[0].kind == "number":
-                remedy = "A starting value belongs in [initial]; a goal is read at the end."
-            raise ExpressionError(
-                f"`{name}` can only be read at the present time, as `{name}` or `{name}(t)`. "
-                + remedy
-            )
-        return self.values[node.label]
+        if node.label in self.values:
+            if not node.parts or (node.is_variable and node.text in self.timed):
+                return self.values[node.label]
+            return calls.at_another_time(node, self)
+        if node.label in ("pi", "π") and not node.parts:
+            return algebra.number(math.pi)
+        if node.parts and node.label in functions.NAMES:
+            return calls.called(node, self)
+        raise ExpressionError(advice.unknown_name(node, self.values))
 
-    def _unknown(self, node: Node) -> str:
-        name = shown(node.label)
-        if node.order and node.text in self.values:
-            return f"`{name}` is not known: the equations do not give this derivative."
-        if node.parts and not node.is_variable:
-            return unknown_function(node.text)
-        if functions.find(name):
-            return f"`{name}` is a function. Write `{name}(x)`, and a power as `{name}(x)^2`."
-        hint = suggestion(
-            node.label, [*self.values, "pi", *(functions.FUNCTIONS if node.parts else ())]
-        )
-        if name == "e":
-            hint = " For Euler's number write `exp(1)`."
-        elif name[0] == "d" and name[1:] in self.values:
-            hint = " A derivative is written `x'` or `dx/dt`, always with respect to `t`."
-        elif len(name) in (2, 3) and all(letter in self.values for letter in name):
-            hint = f" Did you mean `{'*'.join(name)}`?"
-        return f"unknown name `{name}`.{hint or ' Define it in [constants] or [candidates].'}"
-
-    def _called(self, node: Node) -> Expr:
-        if node.text == "peak":
+    def _imaginary(self, node: Node) -> Expr:
+        letter = self.written(node)[-1]
+        if letter in self.values and node.text != "1":
             raise ExpressionError(
-                "`peak(…)` can only be the whole of `minimize` or `maximize`. Move the rest "
-                "inside it; to limit a peak, put the inequality in `always`."
+                f"`{letter}` is your own name here, so `{self.written(node)}` is ambiguous. Write "
+                f"`{node.text}*{letter}` for a product, or `{node.text}*1j` if it is imaginary."
             )
-        if node.text == "where":
-            check_arguments(node, 3, 3)
-            test = self.test(node.parts[0])
-            # A branch that constants rule out may divide by zero.
-            if (taken := test.choose(algebra.ONE, algebra.ZERO)).is_Number:
-                for use in node.parts[2 if taken else 1].variables():
-                    if use.text != "e":
-                        self.value(use)
-                return self.value(node.parts[1 if taken else 2])
-            return test.choose(*map(self.value, node.parts[1:]))
-        function = functions.find(node.text)
-        if function is None or node.order:
-            raise ExpressionError(unknown_function(node.label))
-        check_arguments(node, function.fewest, function.most)
-        return function.build(*map(self.value, node.parts))
+        return algebra.multiply(algebra.number(float(node.text)), UNIT)
+
+    def _column(self, node: Node) -> Expr:
+        if node.parts and [self.value(part) for part in node.parts] != [TIME]:
+            name = f"data.{shown(node.text)}"
+            raise ExpressionError(
+                f"`{name}` is read at the present time. For another, write "
+                f"`interp(t - 1, data.{self.table.time}, {name})`."
+            )
+        return self.table.symbol(node.text)

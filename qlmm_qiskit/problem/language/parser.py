@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NoReturn
+from typing import NoReturn, cast
 
-from qlmm_qiskit.problem.language import functions
-from qlmm_qiskit.problem.language.lexer import Names, Token, tokenize
+from qlmm_qiskit.problem.language import advice, functions
+from qlmm_qiskit.problem.language.lexer import BRACKETS, DECIMAL_COMMA, Names, Token, tokenize
 from qlmm_qiskit.problem.language.messages import ExpressionError, shown
 from qlmm_qiskit.problem.language.syntax import Kind, Node
 
 MAX_NESTING = 40
-DECIMAL_COMMA = "Write decimals with a point, as in `1.5`, and thousands without a comma."
 
 _CODE_WORDS = ("if", "else", "for", "import", "in")
+_WHOLE_DIVISIONS = {"%": "mod", "//": "floor_divide"}
+_KEYWORDS = {"signal.square": "duty", "signal.sawtooth": "width", "sawtooth": "width"}
 
 
 def parse_expression(text: str, names: Names) -> Node:
@@ -86,7 +87,36 @@ class _Parser:
         return self.chain("sum", self.product, "+", "-")
 
     def product(self) -> Node:
-        return self.chain("product", self.signed, "*", "/")
+        """`%` and `//` bind as `*` does, from the left."""
+        start, nesting = self.next.start, self.nesting
+        parts, signs = [self.signed()], ["*"]
+
+        def so_far() -> Node:
+            return self.node("product", start, parts, *signs) if parts[1:] else parts[0]
+
+        while token := self.take("*", "/", *_WHOLE_DIVISIONS):
+            if token.text in _WHOLE_DIVISIONS:
+                self.refuse_a_percentage()
+                self.nesting += 1
+                call = self.node("call", start, [so_far(), self.signed()])
+                parts, signs = [replace(call, text=_WHOLE_DIVISIONS[token.text])], ["*"]
+            else:
+                signs.append(token.text)
+                parts.append(self.signed())
+        self.nesting = nesting
+        return so_far()
+
+    def refuse_a_percentage(self) -> None:
+        before, sign, after = self.tokens[self.at - 2 : self.at + 1]
+        if sign.text != "%" or before.kind != "number":
+            return
+        no_operand = after.kind in ("operator", "end") and after.text != "("
+        if no_operand or (before.end == sign.start and sign.end < after.start):
+            raise ExpressionError(
+                "`%` is the remainder, as in `t % 12`. Write a percentage as a fraction, such as "
+                "`0.05`.",
+                sign.start,
+            )
 
     def signed(self) -> Node:
         start = self.next.start
@@ -114,30 +144,58 @@ class _Parser:
             inner = self.sum()
             self.expect("|")
             return replace(self.node("call", token.start, [inner]), text="abs")
+        if token.kind == "list" or token.text == "[":
+            raise ExpressionError(f"a list stands only in `interp`. {BRACKETS}", token.start)
         if token.kind in ("operator", "end"):
             place = f"before `{token.text}`" if token.text else "at the end"
             raise ExpressionError(f"a number or a name is missing {place}.", token.start)
         self.at += 1
-        if token.kind == "number":
-            return Node("number", token.start, token.end, token.text)
-        kind: Kind = "name" if token.kind == "name" else "builtin"
+        if token.kind in ("number", "imaginary"):
+            return Node(cast(Kind, token.kind), token.start, token.end, token.text)
+        kind = cast(Kind, token.kind)
         arguments = []
         if self.take("("):
-            arguments.append(self.either())
+            if self.next.text == ")" and advice.RANDOM.fullmatch(token.text):
+                raise ExpressionError(advice.NOISE, token.start)
+            arguments.append(self.argument(token.text))
             while self.take(","):
-                arguments.append(self.either())
+                keyword = [ahead.text for ahead in self.tokens[self.at : self.at + 2]]
+                self.at += 2 * (keyword == [_KEYWORDS.get(token.text), "="])
+                arguments.append(self.argument(token.text))
             self.expect(")")
-            known = functions.find(token.text) or token.text in ("where", "peak")
-            if kind == "builtin" or (known and not token.order):
+            reserved = kind == "name" and token.text in functions.RESERVED and not token.order
+            if kind == "builtin" or reserved:
                 kind = "call"
         node = self.node(kind, token.start, arguments)
         return replace(node, text=token.text, order=token.order)
+
+    def argument(self, function: str) -> Node:
+        token = self.next
+        if function == "interp" and token.kind == "list":
+            self.at += 1
+            return Node("list", token.start, token.end, token.text)
+        if function != "interp" or not self.take("["):
+            return self.either()
+        items = [self.sum()]
+        while self.take(","):
+            items.append(self.sum())
+        self.expect("]")
+        return self.node("list", token.start, items)
 
     def refuse(self, wanted: str) -> NoReturn:
         before, found = self.tokens[self.at - 1], self.next
         left, right = (shown(self.text[token.start : token.end]) for token in (before, found))
         if found.kind == "end":
             cause = f"a closing `{wanted}` is missing."
+        elif found.kind == "list" or found.text == "[":
+            column = before.text == "data"
+            cause = (
+                "a column is written `data.NAME`."
+                if column
+                else f"there is no indexing. {BRACKETS}"
+            )
+        elif before.kind == "number" and found.text == "i" and before.end == found.start:
+            cause = f"write `{left}*i` for a product, or `{left}j` for an imaginary number."
         elif found.text == ")":
             cause = "this `)` closes nothing. Check the brackets."
         elif found.text == "," and before.kind == "number":
@@ -150,7 +208,7 @@ class _Parser:
             cause = "an expression is mathematics, never code. To choose, use `where(x > 0, a, b)`."
         elif found.kind == "operator" and found.text not in ("(", "√", "|"):
             cause = f"`{right}` cannot stand here. Check the brackets."
-        elif before.kind != "number" and functions.find(before.text):
+        elif before.kind != "number" and before.text in functions.RESERVED:
             cause = f"`{left}` needs brackets. Write `{left}({right})`."
         elif before.kind == found.kind == "number":
             cause = f"`{left}` and `{right}` have no operator between them. Join them or add one."

@@ -5,11 +5,17 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from qlmm_qiskit.problem.language import algebra, functions
+from qlmm_qiskit.problem.language.imaginary import UNIT
 from qlmm_qiskit.problem.language.lexer import is_name
 from qlmm_qiskit.problem.language.messages import ExpressionError, shown
 from qlmm_qiskit.problem.model import Where
+from qlmm_qiskit.problem.tabulated import Interp
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_IN_NUMPY = {
+    **{name: f"arc{name[1:]}" for name in ("atan", "asin", "acos", "atan2")},
+    **{"RealPart": "real", "ImaginaryPart": "imag", "Conjugate": "conj"},
+}
 
 
 def to_text(expression: sympy.Basic) -> str:
@@ -61,14 +67,28 @@ def _printed(node: sympy.Basic) -> tuple[str, int]:
             raise ExpressionError("a Piecewise has gaps. End it with `(value, True)`.")
         opened = "".join(f"where({_printed(c)[0]}, {_printed(v)[0]}, " for v, c in cases)
         return opened + _printed(last)[0] + ")" * len(cases), _ATOM
+    return _function(node)
+
+
+def _function(node: sympy.Basic) -> tuple[str, int]:
     name = type(node).__name__
-    if name in ("re", "conjugate", "UnevaluatedExpr"):
-        # SymPy writes these for symbols not declared real; here every symbol is.
+    if isinstance(node, Interp):
+        x = _printed(node.args[0])[0]
+        return f"np.interp({x}, {list(node.knots)}, {list(node.values)})", _ATOM
+    if name == "UnevaluatedExpr":
         return _printed(node.args[0])
-    if name == "im":
-        return "0", _ATOM
-    if functions.find(name):
-        return _call(functions.ALIASES.get(name, name), *node.args)
+    if name == "sinc":
+        return f"{_call('sin', *node.args)[0]}/{_at_least(_ATOM, node.args[0])}", _PRODUCT
+    if name == "Integral":
+        if [tuple(map(str, limits)) for limits in node.limits] != [("t",)]:
+            raise ExpressionError("an integral covers the whole run. Write `Integral(x, t)`.")
+        return _call("integral", node.function)
+    name = functions.ALIASES.get(name, name)
+    if name in functions.RESERVED:
+        return _call(name, *node.args)
+    if name in functions.FUNCTIONS or name in _IN_NUMPY:
+        # The prefix keeps it apart from a name of the user's.
+        return _call(f"np.{_IN_NUMPY.get(name, name)}", *node.args)
     raise ExpressionError(
         f"SymPy's `{name}` is not supported. Rewrite it with {functions.MAIN_FUNCTIONS}."
     )
@@ -88,16 +108,18 @@ def _product(factors: tuple[sympy.Expr, ...]) -> str:
 
 def _atom(node: sympy.Basic) -> tuple[str, int]:
     if node.is_Symbol:
-        if not is_name(node.name.rstrip("'")):
+        if node != UNIT and not is_name(node.name.removeprefix("data.").rstrip("'")):
             raise ExpressionError(f"`{shown(node.name)}` is no name. Use letters, digits and _.")
         return node.name, _ATOM
+    if node is sympy.I:
+        return UNIT.name, _ATOM
     if node is sympy.pi:
         # The prefix keeps it apart from a symbol of the user's called pi.
         return "math.pi", _ATOM
     if node in (sympy.true, sympy.false):
         raise ExpressionError(f"SymPy has already reduced this to {node}. Check its two sides.")
     if not (node.is_number and node.is_real):
-        raise ExpressionError(f"`{shown(node)}` is not a finite real number. Remove it.")
+        raise ExpressionError(f"`{shown(node)}` is not a finite number. Remove it.")
     if node.is_Rational and max(abs(node.p), node.q) < 2**53:
         return str(node), _ATOM if node.is_Integer and node >= 0 else _PRODUCT
     algebra.number(float(node))

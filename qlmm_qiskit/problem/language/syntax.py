@@ -5,7 +5,20 @@ from dataclasses import dataclass
 from typing import Literal
 
 Kind = Literal[
-    "number", "name", "builtin", "call", "sum", "product", "power", "compare", "and", "or", "not"
+    "number",
+    "imaginary",
+    "name",
+    "builtin",
+    "column",
+    "list",
+    "call",
+    "sum",
+    "product",
+    "power",
+    "compare",
+    "and",
+    "or",
+    "not",
 ]
 
 
@@ -14,6 +27,7 @@ class Node:
     """A piece of an expression, from `start` to `end` in its text.
 
     A `name` with parts is written like a call, as `x(t)` is; a `builtin` has a prefix like `np.`.
+    A `list` of plain numbers has them in `text`, and any other in `parts`.
     `operators` holds the sign before each part of a sum or product, and between those compared.
     """
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from sympy import Expr
 
-from qlmm_qiskit.problem.language import algebra, functions, linear, logic
+from qlmm_qiskit.problem.language import algebra, functions, linear, logic, waveforms
 from qlmm_qiskit.problem.language.algebra import ONE, ZERO
+from qlmm_qiskit.problem.language.imaginary import UNIT
 from qlmm_qiskit.problem.language.messages import ExpressionError
 
 
@@ -21,8 +22,10 @@ class _Recording:
         out = options.pop("out", None)
         if method != "__call__" or ufunc is np.matmul:
             result = traced(getattr(ufunc, method)(*map(_objects, inputs), **options))
+        elif options.get("where", True) is not True:
+            raise ExpressionError(f"np.{ufunc.__name__} cannot take `where=` here. Use np.where.")
         else:
-            result = _elementwise(_operation(ufunc.__name__), *inputs)
+            result = record(ufunc.__name__, *inputs)
         if out is None or isinstance(out[0], Tracer):
             return result
         # An array of floats refuses this, and `Tracer.__float__` says why.
@@ -32,9 +35,18 @@ class _Recording:
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         if function in _ARRAY_FUNCTIONS:
             return _ARRAY_FUNCTIONS[function](*args, **options)
-        if function is np.interp or function.__module__.endswith(("linalg", "fft")):
+        if function.__module__.endswith(("linalg", "fft")):
             return function(*(np.array(_objects(a), dtype=float) for a in args), **options)
         return traced(function(*map(_unwrapped, args), **options))
+
+    # NumPy takes an array of objects to be real, and would give zeros for its imaginary part.
+    @property
+    def real(self) -> Any:
+        return record("real", self)
+
+    @property
+    def imag(self) -> Any:
+        return record("imag", self)
 
 
 class Tracer(_Recording, NDArrayOperatorsMixin):
@@ -46,10 +58,13 @@ class Tracer(_Recording, NDArrayOperatorsMixin):
     def __float__(self) -> float:
         if not (expression := expression_of(self)).is_Number:
             raise ExpressionError(
-                "a varying value is used as a plain number. Use NumPy's functions (np.sin, not "
-                "math.sin), leave out float(), and return the derivatives as a list."
+                "a varying value is used as a plain number. Leave out float() and int(), and "
+                "return the derivatives as a list. To look a value up, use np.interp."
             )
         return float(expression)
+
+    def __complex__(self) -> complex:
+        return complex(float(self))
 
     def __int__(self) -> int:
         return int(float(self))
@@ -58,7 +73,7 @@ class Tracer(_Recording, NDArrayOperatorsMixin):
         if not (expression := expression_of(self)).is_Number:
             raise ExpressionError(
                 "Python cannot branch on a varying value. Use np.where(x > 0, a, b) for `if`, "
-                "np.maximum and np.minimum for max and min, and & and | for `and` and `or`."
+                "and & and | for `and` and `or`."
             )
         return bool(expression)
 
@@ -71,6 +86,10 @@ class Tracer(_Recording, NDArrayOperatorsMixin):
 
 class TracedArray(_Recording, np.ndarray):
     """An array of tracers and numbers."""
+
+    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
+        kept = object if np.dtype(dtype).kind == "c" else dtype
+        return super().astype(kept, *args, **options)
 
 
 def traced(value: Any) -> Any:
@@ -88,7 +107,10 @@ def expression_of(value: Any) -> Expr:
         return value.value if isinstance(value.value, Expr) else value.value.choose(ONE, ZERO)
     if isinstance(value, numbers.Real | np.bool_):
         return algebra.number(float(value))
-    raise ExpressionError(f"a {type(value).__name__} stands where one real number belongs.")
+    if isinstance(value, numbers.Complex):
+        real, imaginary = (algebra.number(float(part)) for part in (value.real, value.imag))
+        return algebra.add(real, algebra.multiply(imaginary, UNIT))
+    raise ExpressionError(f"a {type(value).__name__} stands where one number belongs.")
 
 
 def _test(value: Any) -> logic.Test:
@@ -108,12 +130,17 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _elementwise(operation: Callable[..., Any], *inputs: Any) -> Any:
-    def record(*values: Any) -> Any:
+    def one(*values: Any) -> Any:
         result = operation(*values)
         # What no longer varies is a plain number again, and works anywhere.
         return float(result) if isinstance(result, Expr) and result.is_Number else Tracer(result)
 
-    return traced(np.frompyfunc(record, len(inputs), 1)(*map(_objects, inputs)))
+    return traced(np.frompyfunc(one, len(inputs), 1)(*map(_objects, inputs)))
+
+
+def record(name: str, *inputs: Any) -> Any:
+    """One of NumPy's or the language's functions, of numbers, tracers or arrays of them."""
+    return _elementwise(_operation(name), *inputs)
 
 
 def _operation(name: str) -> Callable[..., Any]:
@@ -142,17 +169,34 @@ def _where(condition: Any, then: Any, otherwise: Any) -> Any:
 
 
 def _clip(value: Any, a_min: Any = None, a_max: Any = None) -> Any:
-    value = value if a_min is None else _elementwise(_operation("max"), value, a_min)
-    return value if a_max is None else _elementwise(_operation("min"), value, a_max)
+    value = value if a_min is None else record("max", value, a_min)
+    return value if a_max is None else record("min", value, a_max)
 
 
 def _extreme(name: str) -> Callable[..., Any]:
-    pairwise = np.frompyfunc(lambda a, b: _elementwise(_operation(name), a, b), 2, 1)
+    pairwise = np.frompyfunc(lambda a, b: record(name, a, b), 2, 1)
     return lambda values, axis=None: traced(pairwise.reduce(_objects(values), axis=axis))
 
 
 def _norm(values: Any, axis: int | None = None) -> Any:
-    return np.sum(_objects(values) ** 2, axis=axis) ** 0.5
+    squares = record("real", values) ** 2 + record("imag", values) ** 2
+    return np.sum(_objects(squares), axis=axis) ** 0.5
+
+
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    knots, values = (
+        [item if isinstance(item, float) else expression_of(item) for item in items]
+        for items in (xp, fp)
+    )
+    result = _elementwise(lambda at: waveforms.interp(expression_of(at), knots, values), x)
+    result = result if left is None else _where(x < float(knots[0]), left, result)
+    return result if right is None else _where(x > float(knots[-1]), right, result)
+
+
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = _where(condition, choice, default)
+    return default
 
 
 def _solve(matrix: Any, right: Any) -> Any:
@@ -168,7 +212,6 @@ _ARITHMETIC: dict[str, Callable[..., Expr]] = {
     "divide": algebra.divide,
     "negative": algebra.negate,
     "positive": algebra.add,
-    "conjugate": algebra.add,
     "reciprocal": partial(algebra.divide, ONE),
 }
 _COMPARISONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="}
@@ -183,7 +226,13 @@ _LOGIC: dict[str, Callable[..., logic.Test]] = {
 }
 _ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.where: _where,
+    np.select: _select,
     np.clip: _clip,
+    np.interp: _interp,
+    np.real: partial(record, "real"),
+    np.imag: partial(record, "imag"),
+    np.angle: partial(record, "angle"),
+    np.sinc: lambda x: np.sin(np.pi * x) / (np.pi * x),
     np.max: _extreme("max"),
     np.min: _extreme("min"),
     np.linalg.norm: _norm,

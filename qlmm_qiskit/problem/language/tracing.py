@@ -1,56 +1,24 @@
-"""A `fun(t, y, *args)` written for `solve_ivp`, to equations in the text language."""
+"""A function written for `solve_ivp` or `odeint`, to equations in the text language."""
 
-import inspect
 import traceback
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from types import FunctionType, MethodType
 from typing import Any
 
 import numpy as np
+from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.language import advice, algebra, cross_check, signatures
+from qlmm_qiskit.problem.language.complex_parts import Splitter
 from qlmm_qiskit.problem.language.equations import MAX_STATES, symbol
+from qlmm_qiskit.problem.language.imaginary import UNIT
 from qlmm_qiskit.problem.language.lexer import is_name
-from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown, suggestion
+from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown
 from qlmm_qiskit.problem.language.printing import to_text
+from qlmm_qiskit.problem.language.stand_ins import stand_in, with_stand_ins
 from qlmm_qiskit.problem.language.tracer import Tracer, expression_of, traced
-from qlmm_qiskit.problem.model import TIME
-
-_ARRAY_MAKERS = ("array", "asarray", "zeros", "empty", "ones", "zeros_like", "empty_like")
-
-
-class _NumPy:
-    """NumPy as the traced function sees it: its new arrays of floats can hold tracers too."""
-
-    def __getattr__(self, name: str) -> Any:
-        original = getattr(np, name)
-        if name not in _ARRAY_MAKERS:
-            return original
-
-        def make(first: Any, dtype: Any = None, **options: Any) -> Any:
-            floats = dtype is not None and np.dtype(dtype).kind == "f"
-            array = original(first, dtype=object if floats else dtype, **options)
-            if not floats and array.dtype.kind not in "fO":
-                return array
-            if name.startswith("empty"):
-                array[...] = 0.0
-            return traced(array.astype(object, copy=False))
-
-        return make
-
-
-def _with_traceable_arrays(fun: Any) -> Any:
-    """A copy of `fun` in which `np.zeros(2)` can be filled in; the original is left as it is."""
-    if isinstance(fun, MethodType):
-        return MethodType(_with_traceable_arrays(fun.__func__), fun.__self__)
-    if not isinstance(fun, FunctionType):
-        return fun
-    scope = {name: _NumPy() if value is np else value for name, value in fun.__globals__.items()}
-    twin = FunctionType(fun.__code__, scope, fun.__name__, fun.__defaults__, fun.__closure__)
-    twin.__kwdefaults__ = fun.__kwdefaults__
-    return twin
 
 
 def state_names(given: Any, count: int, taken: Collection[str]) -> list[str]:
@@ -71,94 +39,134 @@ def state_names(given: Any, count: int, taken: Collection[str]) -> list[str]:
 
 def trace(
     fun: Callable[..., Any],
-    states: Sequence[str],
+    initial: Mapping[str, Any],
     args: Sequence[Any] | None,
     values: Mapping[str, Any],
 ) -> list[str]:
-    """One equation for each state. `values` has the constants, and None for each candidate."""
+    """One equation for each state of `initial`. `values` has the constants and the candidates."""
     if not callable(fun):
         raise InputError("fun: must be a function, as in `def fun(t, y, c): ...`.")
     if args is not None and not isinstance(args, list | tuple | np.ndarray):
         raise InputError('args: must be a tuple, as in args=("c",).')
-    positional, keywords = (list(args), {}) if args is not None else _arguments(fun, values)
-    symbols = {name: Tracer(symbol(name)) for name in values}
-    numbers = {name: value for name, value in values.items() if isinstance(value, int | float)}
-
-    def attempt(function: Callable[..., Any], meanings: Mapping[str, Any]) -> list[str]:
-        y = traced(np.array([Tracer(symbol(name)) for name in states]))
-        filled, named = _filled(positional, meanings), _filled(keywords, meanings)
-        try:
-            result = function(Tracer(TIME), y, *filled, **named)
-        except Exception as error:
-            raise InputError(_explained(error)) from error
-        return _equations(result, states)
-
-    for function in (fun, twin := _with_traceable_arrays(fun)):
-        with suppress(InputError):
-            return attempt(function, symbols)
-    # Last, since the constants' names are lost; but `math.sqrt(k/m)` and `if n > 2` then work.
-    return attempt(twin, symbols | numbers)
-
-
-def _arguments(
-    fun: Callable[..., Any], values: Mapping[str, Any]
-) -> tuple[list[str], dict[str, str]]:
-    """The arguments after `t` and `y`, matched to constants and candidates by name."""
-    try:
-        parameters = list(inspect.signature(fun).parameters.values())[2:]
-    except ValueError:
-        raise InputError('args: cannot be read from `fun`. Give args=("c", ...).') from None
-    positional, keywords = [], {}
-    for parameter in parameters:
-        name = parameter.name
-        if name in values and parameter.kind is parameter.POSITIONAL_ONLY:
-            positional.append(name)
-        elif name in values:
-            keywords[name] = name
-        elif parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD:
-            raise InputError(
-                f"fun: its argument `{name}` is no constant or candidate.{suggestion(name, values)}"
-                ' Add it to one of them, or say what to pass, as in args=("c", 40.0).'
-            )
-    return positional, keywords
-
-
-def _filled(argument: Any, meanings: Mapping[str, Any]) -> Any:
-    """The argument with each string in it replaced by what it names."""
-    if isinstance(argument, str):
-        if argument not in meanings:
-            raise InputError(
-                f"args: `{shown(argument)}` is no constant or candidate."
-                f"{suggestion(argument, meanings) or ' Add it to one of them.'}"
-            )
-        return meanings[argument]
-    if isinstance(argument, dict):
-        return {key: _filled(item, meanings) for key, item in argument.items()}
-    if isinstance(argument, list | tuple):
-        rebuild = getattr(argument, "_make", type(argument))
-        return rebuild(_filled(item, meanings) for item in argument)
-    return argument
-
-
-def _equations(result: Any, states: Sequence[str]) -> list[str]:
-    if result is None:
-        raise InputError("fun: returns nothing. Return the list of derivatives.")
-    derivatives = result if isinstance(result, list | tuple) else np.asarray(result).ravel()
-    if len(derivatives) != len(states):
-        raise InputError(
-            f"fun: returns {len(derivatives)} derivatives, but y0 has {len(states)} values. "
-            "Return one for each."
-        )
+    derivatives = _in_its_order(_Subject(fun, initial, args, values))
     equations = []
-    for name, derivative in zip(states, derivatives, strict=True):
+    for name, derivative in zip(initial, derivatives, strict=True):
         with located(f"fun, the derivative of {name}"):
-            equations.append(f"{name}' = {to_text(expression_of(derivative))}")
+            equations.append(f"{name}' = {to_text(derivative)}")
     return equations
+
+
+def _in_its_order(subject: "_Subject") -> list[Expr]:
+    """Traced as `fun(t, y)` or as `fun(y, t)`, whichever its names or else its body show."""
+    hint = signatures.time_comes_first(subject.fun, subject.states)
+    if abs(hint) >= signatures.SURELY:
+        return subject.traced(hint > 0)
+    found, errors = {}, []
+    for time_first in (hint >= 0, hint < 0):
+        try:
+            found[time_first] = subject.traced(time_first)
+        except InputError as error:
+            errors.append(error)
+        if found and hint:
+            break
+    if not found:
+        raise errors[0]
+    if len(found) == 2 and found[True] != found[False]:
+        states = set(map(symbol, subject.states))
+        reads = {k: any(algebra.symbols_in(d) & states for d in each) for k, each in found.items()}
+        if reads[False] or not reads[True]:
+            raise InputError(
+                "fun: which of its first two arguments is the time cannot be told. Call it `t`, "
+                "as in `fun(t, y)` for solve_ivp or `fun(y, t)` for odeint."
+            )
+    return next(iter(found.values()))
+
+
+class _Subject:
+    """A function, with what it is to be given."""
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        initial: Mapping[str, Any],
+        args: Sequence[Any] | None,
+        values: Mapping[str, Any],
+    ) -> None:
+        self.fun, self.states = fun, list(initial)
+        self._args = (
+            (list(args), {}) if args is not None else signatures.named_arguments(fun, values)
+        )
+        columns = [name for name in signatures.strings_in(self._args) if name.startswith("data.")]
+        self._given = {**dict.fromkeys(columns), **values, **initial}
+        self._numbers = {name: v for name, v in values.items() if isinstance(v, int | float)}
+
+    def traced(self, time_first: bool) -> list[Expr]:
+        for function in (self.fun, twin := with_stand_ins(self.fun)):
+            with suppress(InputError):
+                return self._attempt(function, time_first, {})
+        # Last, since the constants' names are lost; but `if n > 2` and `range(n)` then work.
+        return self._attempt(twin, time_first, self._numbers)
+
+    def _call(self, function: Any, time_first: bool, point: Mapping[str, Any]) -> Any:
+        y = traced(np.array([point[name] for name in self.states]))
+        other = stand_in if function is not self.fun else lambda argument: argument
+        meanings = {name: point[name] for name in self._given if name not in self.states}
+        positional, keywords = signatures.filled(self._args, meanings, other)
+        leading = (point["t"], y) if time_first else (y, point["t"])
+        return function(*leading, *positional, **keywords)
+
+    def _attempt(self, function: Any, time_first: bool, plain: Mapping[str, float]) -> list[Expr]:
+        point = {name: Tracer(symbol(name)) for name in ("t", *self._given)} | dict(plain)
+        try:
+            first, again = (self._call(function, time_first, point) for _ in range(2))
+        except Exception as error:
+            if type(error) is InputError:
+                raise
+            raise InputError(_explained(error)) from error
+        derivatives = self._derivatives(first)
+        if derivatives != self._derivatives(again):
+            raise InputError(
+                "fun: gives other derivatives each time it is called. If it keeps a running total, "
+                f"make that a state. If it draws random numbers: {advice.NOISE}"
+            )
+        # A string with a j in it may be complex, and is then read as one later.
+        is_complex = any("j" in v for v in self._given.values() if isinstance(v, str)) or any(
+            UNIT in algebra.symbols_in(derivative) for derivative in derivatives
+        )
+        around = {n: v if isinstance(v, int | float) else 1.0 for n, v in self._given.items()}
+        around |= {name: complex(around[name]) for name in self.states if is_complex}
+        if cross_check.differs(
+            lambda at: self._call(self.fun, time_first, at),
+            derivatives,
+            {name: value for name, value in around.items() if name not in self._numbers}
+            | {"t": 0.0},
+            self._numbers,
+        ):
+            raise InputError(
+                "fun: gives other derivatives for numbers than for the stand-ins that trace it. "
+                "Leave out `try` and tests of a value's type, or give the equations as text."
+            )
+        return derivatives if is_complex else [Splitter().real(each) for each in derivatives]
+
+    def _derivatives(self, result: Any) -> list[Expr]:
+        if result is None:
+            raise InputError("fun: returns nothing. Return the list of derivatives.")
+        entries = result if isinstance(result, list | tuple) else np.asarray(result).ravel()
+        if len(entries) != len(self.states):
+            raise InputError(
+                f"fun: returns {len(entries)} derivatives, but y0 has {len(self.states)} values. "
+                "Return one for each."
+            )
+        derivatives = []
+        for name, entry in zip(self.states, entries, strict=True):
+            with located(f"fun, the derivative of {name}"):
+                derivatives.append(expression_of(entry))
+        return derivatives
 
 
 def _explained(error: Exception) -> str:
     """The message for a failed trace, at the last line that was the user's."""
-    ours = Path(__file__).parent, Path(np.__file__).parent
+    ours = Path(__file__).parent, Path(np.__file__).parent, Path(np.__file__).parents[1] / "scipy"
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)

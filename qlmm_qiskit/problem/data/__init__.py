@@ -1,0 +1,1 @@
+"""A table over time: from a problem file, a CSV file or Python, to checked columns."""
