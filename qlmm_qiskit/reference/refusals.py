@@ -1,15 +1,56 @@
 """The errors for a problem whose solution cannot be followed."""
 
+import numpy as np
+
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.reference.step_control import EXHAUSTED, UNDEFINED
+from qlmm_qiskit.tape.evaluator import derivative_tape, initial_values, model_tape
+from qlmm_qiskit.tape.instructions import Floats, Integers
+from qlmm_qiskit.tape.series import jacobian_eigenvalues
 
 MAX_STEPS = 20_000
 
 _SHORTEN = "end `time` earlier, narrow the candidates, or stop sooner with goal.until"
 
 
-class TooRough(Exception):
-    """The equations switch too often for an adaptive method, so equal steps must take over."""
+def check_start(model: Model, indices: Integers) -> None:
+    """The initial values must exist, and so must the slopes unless the run is over at once."""
+    goal, parameters = model.goal, model.grid.values(indices)
+    initial = initial_values(model, parameters)
+    slopes = derivative_tape(model)(model.start, *initial, *parameters)
+    if not np.isfinite(slopes).all():
+        ends = [-each.margin - goal.tolerance for each in goal.always]
+        ends += [goal.until.margin] if goal.until else []
+        over = model_tape(model, tuple(ends))(model.start, *initial, *parameters) > 0
+        slopes[:, over.any(axis=0)] = 0
+    for what, values in (("initial: the value", initial), ("equations: the slope", slopes)):
+        for state, lane in np.argwhere(~np.isfinite(values))[:1]:
+            name = f"{what} of {model.states[state].name}"
+            raise undefined(model, indices[lane], model.start, name)
+
+
+def check_fault(model: Model, index: int, fault: int, time: float, states: Floats) -> None:
+    """Raise for a lane's fault, unless another solver might get past it."""
+    goal = model.goal
+    if fault >= UNDEFINED:
+        objective = "goal.maximize" if goal.maximize else "goal.minimize"
+        texts = [f"goal.{key}: `{condition.text}`" for key, condition in goal.conditions]
+        names = [*texts[: len(goal.always)], *(f"goal: `{each.text}`" for each in goal.maxima)]
+        names += [objective] * goal.peak + texts[-1:] * bool(goal.until)
+        names += [objective, *texts[len(goal.always) :]]
+        raise undefined(model, index, time, names[fault - UNDEFINED])
+    if fault == EXHAUSTED:
+        point = np.vstack([[time], states, model.grid.values(index)])
+        eigenvalues = jacobian_eigenvalues(derivative_tape(model), point)[0]
+        rate = abs(eigenvalues).max()
+        # Even Euler's method needs h|λ| <= 2.
+        if rate <= 2 * MAX_STEPS / (model.end - model.start):
+            raise too_fast(model, index, time)
+        # A stiff solution is pulled in that fast; one that is pushed away is running off.
+        if eigenvalues.real.max() > rate / 4:
+            raise blow_up(model, index, time)
+        raise too_stiff(model, index, time, rate)
 
 
 def _place(model: Model, index: int, time: float) -> str:

@@ -26,19 +26,20 @@ def sampled_solutions(model: Model, witnesses: Iterable[int] = ()) -> Solutions:
 
 
 class Samples:
-    """A candidate is followed to one step past its event, since rounding can delay that."""
+    """A candidate is followed to one step past its `out_time`, since rounding can delay that."""
 
     def __init__(self, solutions: Solutions, step: float, steps: int) -> None:
         model = solutions.model
         self.indices, self.steps = solutions.indices, steps
         self.times = model.start + step * np.arange(steps + 1)
-        self.truth = solutions.outcome(self.times[1], self.times[-1])
-        elapsed = (self.truth.end_time - model.start) / step
-        self.event_step: Steps = np.clip(np.ceil(elapsed - 1e-9), 1, steps).astype(np.int64)
+        self.truth = solutions.outcome(self.times[-1])
+        elapsed = (np.array([self.truth.end_time, self.truth.out_time]) - model.start) / step
+        event_step, out_step = np.clip(np.ceil(elapsed - 1e-9), 1, steps).astype(np.int64)
+        self.event_step: Steps = event_step
         """The first step at or after each candidate's end."""
         self.states = solutions.states(self.times)
         """Shaped (step, state, candidate), and NaN once a candidate is no longer followed."""
-        over = np.arange(steps + 1)[:, None] > self.event_step + 1
+        over = np.arange(steps + 1)[:, None] > out_step + 1
         self.states[np.broadcast_to(over[:, None], self.states.shape)] = np.nan
 
     def rows(self, first: int) -> Steps:

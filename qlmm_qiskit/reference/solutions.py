@@ -7,57 +7,63 @@ from numpy.typing import ArrayLike, NDArray
 
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
-from qlmm_qiskit.reference.adaptive import Stack
-from qlmm_qiskit.reference.curves import Curves
-from qlmm_qiskit.reference.fixed_step import fine_curves
-from qlmm_qiskit.reference.goal_values import Watch
-from qlmm_qiskit.reference.landmarks import landmarks
-from qlmm_qiskit.reference.outcome import Outcome, signals
-from qlmm_qiskit.tape.evaluator import derivative_tape, initial_values, model_tape
-from qlmm_qiskit.tape.instructions import Floats
+from qlmm_qiskit.reference.agreement import FINE, settle
+from qlmm_qiskit.reference.outcome import DECIDED_TO, MOST_DOUBLINGS, Outcome, end_tape
+from qlmm_qiskit.reference.solver_pass import Pass, Solver
+from qlmm_qiskit.tape.evaluator import derivative_tape, model_tape
+from qlmm_qiskit.tape.instructions import Floats, Integers
 from qlmm_qiskit.tape.series import jacobian_eigenvalues, time_derivatives
+
+METHOD = "Dormand–Prince 5(4), with each candidate's own steps and error control"
 
 _HIGHEST_ORDER = 6
 _MOST_EIGENVALUES = 3000
 # The share of its range by which a state must be moved for a slope to count.
 _NUDGE = 1e-3
-# The share of its largest margin to which a design decides a condition.
-_DECIDED_TO = 0.01
-_MOST_DOUBLINGS = 20
+_EVEN_POINTS = 1024
+# Solutions that take long to find are found once, at this many even times.
+_TABLE_POINTS, _COSTLY_STEPS = 2**15, 10_000
+
+
+def read_off(model: Model, times: Floats) -> Floats:
+    """Times for the solver: those that only rounding puts past the end are moved to it."""
+    late = times > model.end + 1e-6 * (model.end - model.start)
+    return np.where(late, times, np.minimum(times, model.end))
 
 
 class Solutions:
-    """Candidates solved in continuous time. Each is live from the start to its event or the end.
+    """Candidates solved in continuous time. Each is live from the start to its `out_time`.
 
     One that blows up or is undefined while live, or is too stiff, raises `InputError`.
     """
 
     def __init__(self, model: Model, indices: ArrayLike) -> None:
-        self.model = model
+        self.model, self.method = model, METHOD
         self.indices = np.array(indices, dtype=np.int64, ndmin=1)
         self.parameters = model.grid.values(self.indices)
-        self._initial = initial_values(model, self.parameters)
-        self._check_start()
-        self._curves = self._solve()
-        self._watch = Watch(model, self.indices, self._curves)
-
-    @property
-    def method(self) -> str:
-        """How they were solved, for a person."""
-        return self._curves.method
+        refusals.check_start(model, self.indices)
+        self._even = np.linspace(model.start, model.end, _EVEN_POINTS + 1)
+        self._whole = self._solve(model.end, self._even, trail=True)
+        self._outcomes = {model.end: self._whole.outcome}
 
     def states(self, times: ArrayLike) -> Floats:
         """Shaped (time, state, candidate). NaN outside the span, or past a late singularity."""
-        times = np.array(times, dtype=float, ndmin=1)
-        start, end = self.model.start, self.model.end
-        states = np.ascontiguousarray(self._curves.at(times.clip(start, end)).swapaxes(0, 1))
-        states[times == start] = self._initial
-        states[abs(times - times.clip(start, end)) > 1e-6 * (end - start)] = np.nan
+        model, times = self.model, np.array(times, dtype=float, ndmin=1)
+        inside, order = np.unique(times.clip(model.start, model.end), return_inverse=True)
+        if self._whole.tries.max() > _COSTLY_STEPS:
+            states = self._from_table(inside)[order]
+        else:
+            states = self._solve(model.end, inside).states[order]
+        states[abs(times - inside[order]) > 1e-6 * (model.end - model.start)] = np.nan
         return states
 
-    def outcome(self, first_step_time: float, end: float) -> Outcome:
-        """The goal's true values for a run to `end`, with `always` held from the first step."""
-        return self._watch.outcome(first_step_time, min(end, self.model.end))
+    def outcome(self, end: float) -> Outcome:
+        """The goal's true values for a run to `end`."""
+        model = self.model
+        end = model.end if end > model.end - 1e-12 * (model.end - model.start) else end
+        if end not in self._outcomes:
+            self._outcomes[end] = self._solve(end, np.empty(0)).outcome
+        return self._outcomes[end].take(np.arange(len(self.indices)))
 
     def eigenvalues(self) -> NDArray[np.complex128]:
         """The Jacobian's, over live times and candidates. Of those close together, the largest."""
@@ -76,58 +82,63 @@ class Solutions:
         One tolerance serves them all. Chosen for an objective in seconds, it would leave a
         condition on a concentration undecided.
         """
-        goal = self.model.goal
-        margins = model_tape(self.model, signals(goal))(*self._points)[1:]
-        sizes = np.fmax.reduce(abs(margins), axis=1)
+        goal, points, whole = self.model.goal, self._points, self._whole.outcome
+        totals = np.concatenate([whole.sums, whole.maxima])[:, self._live_lanes(4096)]
+        watched = [each.margin for key, each in goal.conditions if key != "at_end"]
+        margins = model_tape(self.model, tuple(watched))(*points)
+        at_end, always = end_tape(self.model)(*points, *totals)[1:], len(goal.always)
+        sizes = np.fmax.reduce(abs(np.vstack([margins[:always], at_end, margins[always:]])), axis=1)
         with np.errstate(all="ignore"):
-            doublings = np.ceil(np.log2(goal.tolerance / (_DECIDED_TO * sizes)))
+            doublings = np.ceil(np.log2(goal.tolerance / (DECIDED_TO * sizes)))
         # A margin that stays at zero, such as a conserved quantity's, shows only rounding.
-        return np.exp2(np.where(doublings <= _MOST_DOUBLINGS, doublings.clip(min=0), 0))
+        return np.exp2(np.where(doublings <= MOST_DOUBLINGS, doublings.clip(min=0), 0))
 
-    def _check_start(self) -> None:
+    def _solve(self, end: float, times: Floats, trail: bool = False) -> Pass:
+        return settle(Solver(self.model, end, np.inf), FINE, self.indices, times, trail)
+
+    @cached_property
+    def _table(self) -> Floats:
         model = self.model
-        slopes = derivative_tape(model)(model.start, *self._initial, *self.parameters)
-        if until := model.goal.until:
-            margin = model_tape(model, (until.margin,))(
-                model.start, *self._initial, *self.parameters
-            )
-            slopes[:, margin[0] > 0] = 0
-        for what, values in (
-            ("initial: the value", self._initial),
-            ("equations: the slope", slopes),
-        ):
-            for state, lane in np.argwhere(~np.isfinite(values))[:1]:
-                name = f"{what} of {model.states[state].name}"
-                raise refusals.undefined(model, self.indices[lane], model.start, name)
+        return self._solve(model.end, np.linspace(model.start, model.end, _TABLE_POINTS + 1)).states
 
-    def _solve(self) -> Curves:
-        stops = None
-        scale = np.where(self._initial == 0, 1, abs(self._initial).clip(1e-14, 1))
-        try:
-            stops = landmarks(self.model, self.parameters)
-            curves = Stack(self.model, self.indices, scale).solve(stops)
-            # A state that starts at zero shows its units only once it has been solved.
-            sizes = np.fmax.reduce(abs(curves.at(curves.breaks)), axis=(1, 2))[:, None]
-            tiny = (sizes < 1e-4 * scale) & (sizes > 1e-14)
-            if tiny.any():
-                curves = Stack(self.model, self.indices, np.where(tiny, sizes, scale)).solve(stops)
-        except refusals.TooRough:
-            stops = landmarks(self.model) if stops is None else stops
-            return fine_curves(self.model, self.indices, stops)
-        return curves
+    def _from_table(self, times: Floats) -> Floats:
+        """By the cubic through the four nearest entries."""
+        place = (times - self.model.start) / (self.model.end - self.model.start) * _TABLE_POINTS
+        first = (place.astype(int) - 1).clip(0, _TABLE_POINTS - 3)
+        weights = np.vander(place - first, 4) @ np.linalg.inv(np.vander(np.arange(4.0)))
+        base = self._table[first]
+        with np.errstate(all="ignore"):
+            terms = (weights[:, n, None, None] * (self._table[first + n] - base) for n in (1, 2, 3))
+            return np.where((place == first)[:, None, None], base, base + sum(terms))
+
+    @cached_property
+    def _live(self) -> tuple[Floats, Integers]:
+        """The times and states that are known while live, as (1 + state, point), and their lanes.
+
+        First come each lane's start and end, then the solver's own steps and an even spread.
+        """
+        whole, out_time = self._whole, self._whole.outcome.out_time
+        times = np.broadcast_to(self._even[:, None], whole.states[:, 0].shape)
+        even = np.concatenate([times[None], whole.states.swapaxes(0, 1)])
+        ends = np.vstack([out_time, whole.last])[:, None]
+        points = np.concatenate([even[:, :1], ends, whole.trail, even[:, 1:]], axis=1)
+        live = points[0] <= out_time
+        return points[:, live], np.nonzero(live)[1]
+
+    def _picks(self, count: int) -> Integers:
+        """About this many of the live points, with each start and end."""
+        edges, known = 2 * len(self.indices), len(self._live[1])
+        # An irrational stride gives each lane other times, so that together they miss no moment.
+        spread = (np.arange(count) * 0.6180339887498949 % 1 * known).astype(np.int64)
+        return np.union1d(np.arange(edges), spread)
+
+    def _live_lanes(self, count: int) -> Integers:
+        return self._live[1][self._picks(count)]
 
     def _live_points(self, count: int) -> Floats:
-        """About this many inputs of f, shaped (input, point), with each start and end."""
-        nodes = self._curves.nodes(1024)
-        lanes = np.arange(len(self.indices))
-        per_lane = min(max(count // len(lanes), 16), len(nodes))
-        # Each lane looks at other nodes, so that together they miss no brief moment.
-        picks = (np.arange(-1, per_lane + 1)[:, None] + lanes * 0.618 % 1) * len(nodes) / per_lane
-        times = np.minimum(nodes[picks.astype(int).clip(0, len(nodes) - 1)], self._watch.event)
-        states = self._curves.at(times, lanes)
-        states[:, 0] = self._initial
-        rows = np.broadcast_arrays(times, *states, *self.parameters)
-        return np.array(rows).reshape(len(rows), -1)
+        """About this many inputs of f, shaped (input, point)."""
+        parameters = self.parameters[:, self._live_lanes(count)]
+        return np.vstack([self._live[0][:, self._picks(count)], parameters])
 
     @cached_property
     def _points(self) -> Floats:

@@ -1,15 +1,17 @@
 """Expressions compiled to arrays of integers, for `run_tape` to evaluate over many lanes."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import takewhile
+from typing import Self
 
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qlmm_qiskit.problem.model import TIME, Model
-from qlmm_qiskit.tape.instructions import Floats, aligned_rows, run_tape
+from qlmm_qiskit.tape.instructions import INTERP, STOP, Floats, aligned_rows, run_tape
 from qlmm_qiskit.tape.operations import STEADY, UNIFORM, VARYING, Lowering
 
 _CALL_LANES = 2080
@@ -34,21 +36,33 @@ class Tape:
         uniform: Collection[sympy.Symbol] = (),
     ) -> None:
         kinds = dict.fromkeys(inputs, VARYING)
-        program = Lowering(kinds | dict.fromkeys(steady, STEADY) | dict.fromkeys(uniform, UNIFORM))
-        outputs = [program.output(sympy.sympify(each, strict=True)) for each in expressions]
+        kinds |= dict.fromkeys(steady, STEADY) | dict.fromkeys(uniform, UNIFORM)
+        program, symbols = Lowering(kinds.values()), {each: i for i, each in enumerate(kinds)}
+        expressions = [sympy.sympify(each, strict=True) for each in expressions]
+        self._assemble(program, program.values(expressions, symbols))
+
+    @classmethod
+    def of(cls, program: Lowering, values: Iterable[int]) -> Self:
+        """The tape of a program that was put together by hand."""
+        tape = cls.__new__(cls)
+        tape._assemble(program, values)
+        return tape
+
+    def _assemble(self, program: Lowering, values: Iterable[int]) -> None:
+        outputs, steady = [program.output(value) for value in values], STEADY in program.kinds
         early = {v for v in program.operations.values() if steady and program.kinds[v] <= STEADY}
-        rows = _allocate(program, len(inputs), early, outputs)
+        rows = _allocate(program, early, outputs)
 
         setup: list[list[int]] = []
         code: list[list[int]] = []
         for (operation, *operands), value in program.operations.items():
-            sources = [rows[operand] for operand in operands] + [0] * (3 - len(operands))
+            sources = [rows.get(operand, operand) for operand in operands]
+            sources += [0] * (3 - len(operands))
             line = [operation, rows[value], *sources, program.kinds[value] == UNIFORM]
             (setup if value in early else code).append(line)
-        self.setup = np.array(setup, dtype=np.uint32).reshape(-1, 6)
-        self.code = np.array(code, dtype=np.uint32).reshape(-1, 6)
+        self.setup, self.code = _with_tables(setup, program), _with_tables(code, program)
         self.outputs = np.array([rows[value] for value in outputs], dtype=np.int64)
-        self._inputs = len(inputs)
+        self._inputs = program.inputs
         self._initial = np.zeros(max(rows.values(), default=-1) + 1)
         for number, value in program.constants.items():
             self._initial[rows[value]] = number
@@ -78,11 +92,24 @@ class Tape:
         return values.reshape(len(self.outputs), *shape)
 
 
-def _allocate(
-    program: Lowering, inputs: int, early: set[int], outputs: list[int]
-) -> dict[int, int]:
+def _with_tables(lines: list[list[int]], program: Lowering) -> NDArray[np.uint32]:
+    """The instructions, with the tables that they read after them."""
+    readers = [line for line in lines if line[0] == INTERP]
+    tail = [np.array([[STOP, 0, 0, 0, 0, 0]], dtype=np.uint32)] if readers else []
+    places: dict[int, list[int]] = {}
+    for line in readers:
+        if line[3] not in places:
+            knots, values = program.tables[line[3]].content
+            places[line[3]] = [len(lines) + sum(map(len, tail)), len(knots)]
+            tail.append(np.column_stack([np.zeros(len(knots)), knots, values]).view(np.uint32))
+        line[3:5] = places[line[3]]
+    return np.concatenate([np.array(lines, dtype=np.uint32).reshape(-1, 6), *tail])
+
+
+def _allocate(program: Lowering, early: set[int], outputs: list[int]) -> dict[int, int]:
     """A row for each value. Rows are used again, so that a block stays in the cache."""
-    lasting = dict.fromkeys([*range(inputs), *program.constants.values(), *sorted(early), *outputs])
+    inputs = range(program.inputs)
+    lasting = dict.fromkeys([*inputs, *program.constants.values(), *sorted(early), *outputs])
     rows = {value: row for row, value in enumerate(lasting)}
     last_use = {a: value for (_, *operands), value in program.operations.items() for a in operands}
     free: list[int] = []
@@ -92,8 +119,19 @@ def _allocate(
             rows[value] = free.pop() if free else used
             used = max(used, rows[value] + 1)
         # Freed only now: a loop whose target is also its operand would not be vectorised.
-        free += [rows[a] for a in set(operands) if a not in lasting and last_use[a] == value]
+        spent = {a for a in operands if a in rows and a not in lasting and last_use[a] == value}
+        free += [rows[a] for a in sorted(spent)]
     return rows
+
+
+def instructions(tape: Tape) -> Iterator[tuple[int, int, int, int, int, Floats | None]]:
+    """Each (operation, target, a, b, c, table) in order. A table is shaped (knot or value, row)."""
+    for code in (tape.setup, tape.code):
+        for operation, target, a, b, c, _ in takewhile(lambda line: line[0] != STOP, code):
+            if operation == INTERP:
+                yield operation, target, a, a, a, code.view(np.float64)[b : b + c, 1:].T
+            else:
+                yield operation, target, a, b, c, None
 
 
 @lru_cache(maxsize=64)

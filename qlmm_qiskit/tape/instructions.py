@@ -10,22 +10,44 @@ Integers = NDArray[np.int64]
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, SQRT, COPY, SPREAD = range(8)
 SIN, COS, TAN, EXP, LOG, TANH, ABS, SIGN, MIN, MAX, WHERE = range(8, 19)
+ATAN, ATAN2, ASIN, ACOS, FLOOR, INTERP, MULTIPLY_ADD, STOP = range(19, 27)
 
 # Lanes in a block. A few dozen rows stay in the first-level cache, and an odd multiple of the
 # unrolled vector loop's 32 keeps them from competing for the same cache sets.
 BLOCK = 224
 
-kernel = jit.njit(nogil=True, error_model="numpy")
+# No kernel allocates, and counting references to the arrays would cost more than the arithmetic.
+kernel = jit.njit(nogil=True, error_model="numpy", _nrt=False)
+# For what only kernels call, and so often that passing the arguments would show.
+inlined = jit.njit(
+    error_model="numpy",
+    _nrt=False,
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
 
 
 @kernel
 def run_tape(code: NDArray[np.uint32], registers: Floats) -> None:
     """Run each instruction (operation, target, a, b, c, only lane 0) on rows of `registers`."""
-    r = registers
+    run_lanes(code, registers, registers.shape[1])
+
+
+@kernel
+def run_lanes(code: NDArray[np.uint32], r: Floats, width: int) -> None:
+    """`run_tape` on the first `width` lanes.
+
+    The lines after a `STOP` hold tables, each line a knot and its value as two doubles. `INTERP`
+    reads the `c` of them from line `b`.
+    """
     for line in range(code.shape[0]):
         op, to, a, b, c = code[line, 0], code[line, 1], code[line, 2], code[line, 3], code[line, 4]
-        lanes = min(r.shape[1], 1) if code[line, 5] else r.shape[1]
-        if op == MULTIPLY:
+        lanes = min(width, 1) if code[line, 5] else width
+        if op == MULTIPLY_ADD:
+            for i in range(lanes):
+                r[to, i] = r[a, i] * r[b, i] + r[c, i]
+        elif op == MULTIPLY:
             for i in range(lanes):
                 r[to, i] = r[a, i] * r[b, i]
         elif op == ADD:
@@ -67,25 +89,55 @@ def run_tape(code: NDArray[np.uint32], registers: Floats) -> None:
             for i in range(lanes):
                 x, y, z = r[a, i], r[b, i], r[c, i]
                 r[to, i] = y if x > 0 else (z if x <= 0 else x)
-        else:
-            # Library calls do not vectorise, so they lose nothing by sharing a loop.
+        elif op == INTERP:
+            table = code.view(np.float64)
             for i in range(lanes):
-                x = r[a, i]
-                if op == SIN:
-                    x = np.sin(x)
-                elif op == COS:
-                    x = np.cos(x)
-                elif op == EXP:
-                    x = np.exp(x)
-                elif op == LOG:
-                    x = np.log(x)
-                elif op == TANH:
-                    x = np.tanh(x)
-                elif op == TAN:
-                    x = np.tan(x)
-                else:
-                    x = x ** r[b, i]
-                r[to, i] = x
+                r[to, i] = _interpolate(table, np.int64(b), np.int64(b + c) - 1, r[a, i])
+        elif op == STOP:
+            return
+        else:
+            for i in range(lanes):
+                r[to, i] = _library(op, r[a, i], r[b, i])
+
+
+@inlined
+def _library(op: int, x: float, y: float) -> float:
+    """These calls do not vectorise, so they lose nothing by sharing a loop."""
+    if op == SIN:
+        return np.sin(x)
+    if op == COS:
+        return np.cos(x)
+    if op == EXP:
+        return np.exp(x)
+    if op == LOG:
+        return np.log(x)
+    if op == TANH:
+        return np.tanh(x)
+    if op == TAN:
+        return np.tan(x)
+    if op == ATAN:
+        return np.arctan(x)
+    if op == ATAN2:
+        # Adding zero clears the sign of -0, which would turn π into -π.
+        return np.arctan2(x + 0.0, y + 0.0)
+    if op == ASIN:
+        return np.arcsin(x)
+    if op == ACOS:
+        return np.arccos(x)
+    return np.floor(x) if op == FLOOR else x**y
+
+
+@inlined
+def _interpolate(table: Floats, low: int, high: int, x: float) -> float:
+    if x <= table[low, 1]:
+        return table[low, 2]
+    if x >= table[high, 1]:
+        return table[high, 2]
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if table[middle, 1] <= x else (low, middle)
+    share = (x - table[low, 1]) / (table[high, 1] - table[low, 1])
+    return table[low, 2] + share * (table[high, 2] - table[low, 2])
 
 
 def aligned_rows(rows: int, lanes: int) -> Floats:

@@ -1,12 +1,13 @@
 """SymPy expressions as a list of operations, each distinct one appearing once."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import reduce
 
 import sympy
 
 from qlmm_qiskit.problem.model import Where
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched
 from qlmm_qiskit.tape import instructions as op
 
 # What a value depends on, as bits: only the lane, only the moment, or both.
@@ -22,23 +23,40 @@ _FUNCTIONS = {
     sympy.Abs: op.ABS,
     sympy.sign: op.SIGN,
     Where: op.WHERE,
+    sympy.atan: op.ATAN,
+    sympy.atan2: op.ATAN2,
+    sympy.asin: op.ASIN,
+    sympy.acos: op.ACOS,
+    sympy.floor: op.FLOOR,
+    Interp: op.INTERP,
 }
 
 
 class Lowering:
     """Values are numbered in order of creation, the inputs first."""
 
-    def __init__(self, inputs: Mapping[sympy.Symbol, int]) -> None:
-        self.kinds = list(inputs.values())
+    def __init__(self, inputs: Iterable[int]) -> None:
+        """`inputs` gives the kind of each."""
+        self.kinds = list(inputs)
+        self.inputs = len(self.kinds)
+        self.tables: dict[int, Definition] = {}
         self.constants: dict[float, int] = {}
         self.operations: dict[tuple[int, ...], int] = {}
-        self._inputs = len(inputs)
-        self._values: dict[sympy.Expr, int] = {symbol: i for i, symbol in enumerate(inputs)}
+        self._values: dict[sympy.Expr, int] = {}
 
-    def output(self, expression: sympy.Expr) -> int:
+    def values(
+        self, expressions: Iterable[sympy.Expr], symbols: Mapping[sympy.Symbol, int]
+    ) -> list[int]:
+        """The expressions' values where the symbols have these."""
+        outer, self._values = self._values, dict(symbols)
+        found = [self._value(expression) for expression in expressions]
+        self._values = outer
+        return found
+
+    def output(self, value: int) -> int:
         """A value that fills every lane and is no input, so that inputs may be overwritten."""
-        value = self._spread(self._value(expression))
-        return self._record((op.COPY, value), VARYING) if value < self._inputs else value
+        value = self._spread(value)
+        return self._record((op.COPY, value), VARYING) if value < self.inputs else value
 
     def _value(self, expression: sympy.Expr) -> int:
         if expression not in self._values:
@@ -48,8 +66,12 @@ class Lowering:
     def _lower(self, expression: sympy.Expr) -> int:
         if expression.is_Symbol:
             raise ValueError(f"{expression} is not among the tape's inputs")
+        if isinstance(expression, Patched):
+            return self.values([expression.formula], {ARGUMENT: self._value(expression.args[0])})[0]
+        if isinstance(expression, Definition):
+            return self._table(expression)
         if expression.is_Atom:
-            return self._constant(float(expression) if expression.is_extended_real else math.nan)
+            return self.constant(float(expression) if expression.is_extended_real else math.nan)
         if expression.is_Add:
             terms = [_without_minus(term) for term in expression.args]
             return self._chain(terms, op.ADD, op.SUBTRACT, 0.0)
@@ -61,10 +83,10 @@ class Lowering:
         operands = [self._value(argument) for argument in expression.args]
         if expression.func in (sympy.Min, sympy.Max):
             choice = op.MIN if expression.func is sympy.Min else op.MAX
-            return reduce(lambda a, b: self._emit(choice, a, b), operands)
+            return reduce(lambda a, b: self.emit(choice, a, b), operands)
         if expression.func not in _FUNCTIONS:
             raise ValueError(f"a tape cannot evaluate {expression.func}")
-        return self._emit(_FUNCTIONS[expression.func], *operands)
+        return self.emit(_FUNCTIONS[expression.func], *operands)
 
     def _chain(
         self, parts: list[tuple[sympy.Expr, bool]], join: int, inverse: int, neutral: float
@@ -72,24 +94,24 @@ class Lowering:
         """A sum or a product, with the parts that change least combined first."""
         values = [(self._value(part), inverted) for part, inverted in parts]
         values.sort(key=lambda pair: (self.kinds[pair[0]], pair[1]))
-        total = self._constant(neutral) if values[0][1] else values.pop(0)[0]
+        total = self.constant(neutral) if values[0][1] else values.pop(0)[0]
         for value, inverted in values:
-            total = self._emit(inverse if inverted else join, total, value)
+            total = self.emit(inverse if inverted else join, total, value)
         return total
 
     def _power(self, base: int, exponent: sympy.Expr) -> int:
         halves = 2 * float(exponent) if exponent.is_Number else math.nan
         if not (0 < halves <= 128 and halves.is_integer()):
-            return self._emit(op.POWER, base, self._value(exponent))
+            return self.emit(op.POWER, base, self._value(exponent))
         whole, half = divmod(int(halves), 2)
-        factors = [self._emit(op.SQRT, base)] if half else []
+        factors = [self.emit(op.SQRT, base)] if half else []
         for bit in range(whole.bit_length()):
-            base = self._emit(op.MULTIPLY, base, base) if bit else base
+            base = self.emit(op.MULTIPLY, base, base) if bit else base
             if whole >> bit & 1:
                 factors.append(base)
-        return reduce(lambda a, b: self._emit(op.MULTIPLY, a, b), factors)
+        return reduce(lambda a, b: self.emit(op.MULTIPLY, a, b), factors)
 
-    def _emit(self, operation: int, *operands: int) -> int:
+    def emit(self, operation: int, *operands: int) -> int:
         kind = reduce(int.__or__, (self.kinds[value] for value in operands))
         if kind == VARYING:
             operands = tuple(map(self._spread, operands))
@@ -104,7 +126,15 @@ class Lowering:
             self.kinds.append(kind)
         return self.operations[operation]
 
-    def _constant(self, number: float) -> int:
+    def _table(self, table: Definition) -> int:
+        for value, known in self.tables.items():
+            if known == table:
+                return value
+        self.tables[len(self.kinds)] = table
+        self.kinds.append(CONSTANT)
+        return len(self.kinds) - 1
+
+    def constant(self, number: float) -> int:
         if number not in self.constants:
             self.constants[number] = len(self.kinds)
             self.kinds.append(CONSTANT)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from qlmm_qiskit.tape import instructions as op
-from qlmm_qiskit.tape.evaluator import Tape
+from qlmm_qiskit.tape.evaluator import Tape, instructions
 from qlmm_qiskit.tape.instructions import Floats
 
 
@@ -53,12 +53,14 @@ def _secants(tape: Tape, points: Floats, state: int, nudge: float) -> Floats:
 
 def _run(tape: Tape, inputs: Floats) -> Floats:
     """Inputs and outputs are shaped (row, coefficient, point)."""
-    one = np.zeros(inputs.shape[1:])
-    one[0] = 1
+    one = _one(inputs[0])
     rows = [*inputs, *(one * constant for constant in tape.registers(1)[len(inputs) :, 0])]
     with np.errstate(all="ignore"):
-        for operation, target, a, b, c, _ in (*tape.setup, *tape.code):
-            rows[target] = _apply(operation, rows[a], rows[b], rows[c])
+        for operation, target, a, b, c, table in instructions(tape):
+            if table is None:
+                rows[target] = _apply(operation, rows[a], rows[b], rows[c])
+            else:
+                rows[target] = _interpolated(rows[a], *table)
     return np.array([rows[row] for row in tape.outputs])
 
 
@@ -91,8 +93,14 @@ def _apply(operation: int, a: Floats, b: Floats, c: Floats) -> Floats:
             return _quotient(up - down, up + down)
         case op.ABS:
             return np.where(a[0] < 0, -a, a)
-        case op.SIGN:
-            return np.concatenate([np.sign(a[:1]), np.zeros_like(a[1:])])
+        case op.SIGN | op.FLOOR:
+            level = np.sign(a[:1]) if operation == op.SIGN else np.floor(a[:1])
+            return np.concatenate([level, np.zeros_like(a[1:])])
+        case op.ATAN | op.ATAN2:
+            return _angle(a, b if operation == op.ATAN2 else _one(a))
+        case op.ASIN | op.ACOS:
+            other = _apply(op.SQRT, _one(a) - _product(a, a), b, c)
+            return _angle(a, other) if operation == op.ASIN else _angle(other, a)
         case op.MIN:
             return np.where(a[0] < b[0], a, b)
         case op.MAX:
@@ -100,6 +108,19 @@ def _apply(operation: int, a: Floats, b: Floats, c: Floats) -> Floats:
         case op.WHERE:
             return np.where(a[0] > 0, b, c)
     return a  # COPY and SPREAD
+
+
+def _one(like: Floats) -> Floats:
+    return np.concatenate([np.ones_like(like[:1]), np.zeros_like(like[1:])])
+
+
+def _angle(y: Floats, x: Floats) -> Floats:
+    return _log(x + 1j * y).imag
+
+
+def _interpolated(a: Floats, knots: Floats, values: Floats) -> Floats:
+    slopes = np.pad(np.diff(values) / np.diff(knots), 1)[np.searchsorted(knots, a[0], "right")]
+    return np.concatenate([np.interp(a[:1], knots, values), slopes * a[1:]])
 
 
 def _product(a: Floats, b: Floats) -> Floats:
@@ -123,6 +144,6 @@ def _exp(a: np.ndarray, value: np.ndarray) -> np.ndarray:
     return np.where((value == 0) & np.isnan(e), 0, e)
 
 
-def _log(a: Floats) -> Floats:
+def _log(a: np.ndarray) -> np.ndarray:
     powers = np.arange(1, len(a))[:, None]
     return np.concatenate([np.log(a[:1]), _quotient(a[1:] * powers, a[:-1]) / powers])

@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 
 from qlmm_qiskit.problem import Problem
@@ -8,6 +10,7 @@ def build():
     """A model from its equations, initial values, end time, values of `p` and goal."""
 
     def model(equations, initial, end, p=(1,), tolerance=1e-3, accuracy=None, **goal):
+        warnings.filterwarnings("ignore", ".*no equation, initial value or goal depends on `p`")
         return Problem(
             equations=equations.split(";"),
             time=[0, end],

@@ -8,7 +8,7 @@ EQUATIONS = ("x' = 1; y' = p", {"x": 0, "y": 0}, 1)
 
 def by_definition(times, x, y, p, peak, interpolate):
     """Objective, the three margins and the end time, for one lane."""
-    g, objective, always, at_end = y - 1, x * x + p, 2 - x - times, x * y
+    g, objective, always, at_end = y - 1, x * x + p, 9 - x - times, x * y
     stop = next((n for n in range(len(times)) if g[n] > 0), len(times))
 
     def end(values):
@@ -17,7 +17,7 @@ def by_definition(times, x, y, p, peak, interpolate):
             return values[stop - 1] + theta * (values[stop] - values[stop - 1])
         return values[max(stop - 1, 0)]
 
-    least = min([*always[1:stop], end(always)]) if end(times) > 0 else np.inf
+    least = min([*always[:stop], end(always)])
     value = max([*objective[:stop], end(objective)]) if peak else end(objective)
     return value, least, end(at_end), g.max(), end(times)
 
@@ -25,7 +25,7 @@ def by_definition(times, x, y, p, peak, interpolate):
 @pytest.mark.parametrize("peak", [False, True])
 @pytest.mark.parametrize("interpolate", [False, True])
 def test_random_steps_are_read_as_defined(build, peak, interpolate):
-    goal = {"always": ["x + t < 2"], "at_end": ["x*y > 0"], "until": "y > 1"}
+    goal = {"always": ["x + t < 9"], "at_end": ["x*y > 0"], "until": "y > 1"}
     model = build(*EQUATIONS, minimize="peak(x^2 + p)" if peak else "x^2 + p", **goal)
     rng, times = np.random.default_rng(2), np.linspace(0, 1, 9)
     states, p = rng.normal(size=(9, 2, 500)), rng.normal(size=(1, 500))

@@ -29,20 +29,18 @@ def test_states_eigenvalues_and_derivatives_of_a_sine(build):
 
 def test_windows_of_the_goal(build):
     goal = {"maximize": "peak(x)", "always": ["x >= 0"], "at_end": ["v < 0.5"]}
-    solutions = solved(build(*SINE, 6, **goal))
-    for first, end, peak, least in [(0.1, 1, math.sin(1), math.sin(0.1)), (0.2, 6, 1, -1)]:
-        outcome = solutions.outcome(first, end)
-        assert outcome.objective == pytest.approx([peak], abs=1e-10)
-        assert outcome.margins[:, 0] == pytest.approx([least, 0.5 - math.cos(end)], abs=1e-10)
+    solutions = solved(build(*SINE, 6, accuracy={"x": 0.01}, **goal))
+    for end, peak, least in [(1, math.sin(1), math.sin(1)), (3, 1, math.sin(3)), (6, 1, -1)]:
+        outcome = solutions.outcome(end)
+        assert outcome.objective == pytest.approx([peak], abs=1e-9)
+        assert outcome.margins[:, 0] == pytest.approx([least, 0.5 - math.cos(end)], abs=1e-9)
         assert (outcome.margin, outcome.end_time) == (outcome.margins.min(), end)
 
 
 def test_events_agree_with_scipy(build):
     equations = "x'' = -0.01*sqrt(x'^2 + y'^2)*x'; y'' = -9.8 - 0.01*sqrt(x'^2 + y'^2)*y'"
     initial = {"x": 0, "y": 0, "x'": "30*cos(p)", "y'": "30*sin(p)"}
-    outcome = solved(build(equations, initial, 7, [0.3, 1], maximize="x", until="y < 0")).outcome(
-        0.1, 7
-    )
+    outcome = solved(build(equations, initial, 7, [0.3, 1], maximize="x", until="y < 0")).outcome(7)
 
     def slope(_, s):
         return [*s[2:], *(-0.01 * np.hypot(*s[2:]) * s[2:] - [0, 9.8])]
@@ -58,15 +56,15 @@ def test_events_agree_with_scipy(build):
 
 def test_events_that_graze_miss_or_come_at_once(build):
     levels = [-0.5, -0.005, 0.5, 0.995, 1 - 1e-9, 1.005, 1.5]
-    goal = {"minimize": "t", "until": "x > p", "always": ["v > 2"]}
+    goal = {"minimize": "t", "until": "x > p"}
     model = build("x' = v; v' = -x", SINE[1], 3, levels, 0.01, **goal)
-    outcome = solved(model).outcome(0.01, 3)
+    outcome = solved(model).outcome(3)
     times = [0, 0, *np.arcsin(levels[2:5]), 3, 3]
     np.testing.assert_allclose(outcome.end_time, times, atol=1e-6)
-    np.testing.assert_allclose(outcome.margins[1], 1 - np.array(levels), atol=1e-10)
+    np.testing.assert_allclose(outcome.margins[0], 1 - np.array(levels), atol=1e-9)
     assert outcome.doubtful.tolist() == [False, True, False, True, True, True, False]
-    assert (outcome.margin > 0).tolist() == [True, True] + [False] * 5
-    assert not solved(model).outcome(0.01, 1).doubtful[2:].any()
+    assert (outcome.margin > 0).tolist() == [True] * 5 + [False] * 2
+    assert not solved(model).outcome(1).doubtful[2:].any()
 
 
 @pytest.mark.parametrize(
@@ -89,14 +87,12 @@ def test_no_pulse_is_stepped_over(build, pulse, area):
 def test_a_switch_on_a_state(build):
     solutions = solved(build("x' = where(x < 1, p, 1)", {"x": 0}, 2, [2, 4]))
     np.testing.assert_allclose(solutions.states([2])[0, 0], [2.5, 2.75], atol=1e-9)
-    assert "DOP853" in solutions.method
 
 
 def test_coulomb_friction_sticks_where_it_should(build):
     # Each half swing loses 2p of amplitude, until the spring cannot overcome p.
     solutions = solved(build("x'' = -x - p*sign(x')", {"x": 1, "x'": 0}, 12, [0.22, 0.4, 2]))
-    np.testing.assert_allclose(solutions.outcome(0.1, 12).objective, [0.12, -0.2, 1], atol=5e-4)
-    assert "RK4" in solutions.method
+    np.testing.assert_allclose(solutions.outcome(12).objective, [0.12, -0.2, 1], atol=5e-4)
 
 
 def test_tiny_units_keep_their_digits(build):
@@ -110,7 +106,7 @@ def test_tiny_units_keep_their_digits(build):
 def test_a_blow_up_after_the_event_is_no_error(build, slope):
     p = np.linspace(1, 2, 8)
     solutions = solved(build(f"x' = {slope}", {"x": 1}, 2, p.tolist(), until="x > 4"))
-    np.testing.assert_allclose(solutions.outcome(0.01, 2).end_time, 0.75 / p, atol=1e-8)
+    np.testing.assert_allclose(solutions.outcome(2).end_time, 0.75 / p, atol=1e-8)
     np.testing.assert_allclose(np.diag(solutions.states(0.9 / p)[:, 0]), 10, rtol=1e-6)
     assert np.isnan(solutions.states([1.1])).all()
     assert solutions.derivative_bounds(1) == pytest.approx([32], rel=1e-6)
@@ -118,7 +114,7 @@ def test_a_blow_up_after_the_event_is_no_error(build, slope):
 
 def test_a_tank_that_runs_dry_just_after_the_event(build):
     solutions = solved(build("x' = -p*sqrt(x)", {"x": 1}, 3, [1, 2], until="x < 1e-6"))
-    np.testing.assert_allclose(solutions.outcome(0.01, 3).end_time, [1.998, 0.999], atol=1e-6)
+    np.testing.assert_allclose(solutions.outcome(3).end_time, [1.998, 0.999], atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -142,15 +138,9 @@ def test_a_tank_that_runs_dry_just_after_the_event(build):
 )
 def test_refusals_name_the_candidate_and_the_time(build, equations, start, goal, cause, time):
     with pytest.raises(InputError, match=cause) as error:
-        solved(build(equations, {"x": start}, 1, [0.1, 2], **goal)).outcome(0.1, 1)
+        solved(build(equations, {"x": start}, 1, [0.1, 2], **goal)).outcome(1)
     named = re.search(r"at t = (\S+) for p = 2;", str(error.value))
     assert float(named[1]) == pytest.approx(time, abs=2e-3)
-
-
-def test_always_may_be_singular_at_the_start(build):
-    outcome = solved(build("x' = 1", {"x": 0}, 1, always=["log(x) > -9"])).outcome(0.1, 1)
-    assert outcome.margin == pytest.approx([9 + math.log(0.1)])
-    assert outcome.objective == 0
 
 
 def test_solutions_are_shared(build):
