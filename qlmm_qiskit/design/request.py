@@ -9,7 +9,7 @@ from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.model import TIME, Model
-from qlmm_qiskit.problem.pins import MAX_STEPS, FormatPins
+from qlmm_qiskit.problem.pins import MAX_STEPS, WHOLLY_VERIFIED, FormatPins
 
 SEARCHED_K = (2, 3, 4)
 _FINEST_DENOMINATOR = 64
@@ -53,6 +53,8 @@ class Request:
             math.ceil(self.span / self.pins.max_step - 1e-9) if self.pins.max_step else 1
         )
         self.method = self._pinned_method()
+        self.guarded = self._guarded()
+        self._check_readout()
         self._check_steps()
         self._check_formats()
 
@@ -136,6 +138,25 @@ class Request:
             raise InputError(
                 f"{key}: the oldest coefficient is {float(method.alpha[0]):g}, but to scale a "
                 f"register in place it must be {form}."
+            )
+
+    def _guarded(self) -> bool:
+        possible = not self.floats and self.pins.readout == "sweep"
+        if self.pins.guard and not possible:
+            raise InputError(
+                'design.guard: the guard is built for numbers = "fixed" with readout = "sweep". '
+                "Use those, or leave it out."
+            )
+        wanted = self.model.grid.count > WHOLLY_VERIFIED
+        return possible and (wanted if self.pins.guard is None else self.pins.guard)
+
+    def _check_readout(self) -> None:
+        totals = [each.text for each in self.model.goal.sums]
+        totals += [each.text for each in self.model.goal.maxima]
+        if totals and self.pins.readout != "sweep":
+            raise InputError(
+                f"design.readout: a time register reads the goal at one step, but "
+                f'`{totals[0]}` is gathered on the way. Use "sweep".'
             )
 
     def _check_steps(self) -> None:

@@ -4,22 +4,25 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from qlmm_qiskit.arithmetic import (
     Fixed,
-    FixedDivide,
-    FixedFunction,
-    FixedSquareRoot,
     Float,
     FloatToFixed,
     Lookup,
 )
 from qlmm_qiskit.arithmetic.integer.words import Adder
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.expressions import fixed_functions, overflow
 from qlmm_qiskit.expressions.comparison import Comparison
 from qlmm_qiskit.expressions.fixed_sums import Terms, accumulation
 from qlmm_qiskit.expressions.nodes import (
     Below,
+    Floor,
     Function,
+    Given,
     Input,
     Linear,
     Node,
@@ -28,11 +31,13 @@ from qlmm_qiskit.expressions.nodes import (
     Sum,
     Table,
 )
+from qlmm_qiskit.expressions.ports import GIVEN
 from qlmm_qiskit.expressions.ranges import Need, Ranges
 from qlmm_qiskit.expressions.values import Value, largest_unit, snapped
 from qlmm_qiskit.problem.pins import MAX_REGISTER_BITS
 
-_PERIODS = {"sin": math.tau, "cos": math.tau}
+# A term this far below the last place that it is wanted to would round to nothing.
+NEGLIGIBLE = 1 / 32
 
 
 @dataclass
@@ -44,46 +49,76 @@ class FixedSizer:
     adder: Adder
     headroom: float
     lean: bool
+    guarded: bool
 
     def __post_init__(self) -> None:
         self.values: dict[Node, Value] = {}
+        self.givens: dict[str, tuple[int, NDArray[np.int64]]] = {}
+        """Each given register's width, and its integer at each use."""
+        self.checked: list[tuple[Node, Value]] = []
+        """The values that the guard checks, each with the node that it serves."""
+        self._sizing: list[Node] = []
         self.cut = 0
         """`Accumulate`'s, for the sums that are sized next."""
 
     def is_free(self, node: Node) -> bool:
         """Whether its unit can still be chosen at no cost."""
-        return node not in self.values and isinstance(node, Sum | Table)
+        return node not in self.values and isinstance(node, Sum | Table | Given) and not node.is_bit
+
+    def is_negligible(self, node: Node) -> bool:
+        """Under the guard it is kept, so that a candidate for which it matters is noticed."""
+        if self.guarded or not isinstance(node, Function | Product | Quotient):
+            return False
+        need = self.ranges.need(node)
+        return 0 < need.reach < NEGLIGIBLE * need.finest
 
     def value(self, node: Node, family: float | None = None) -> Value:
         """The node's register; if it is free, its unit will be family·2^n."""
         if node not in self.values:
-            self.values[node] = self._size(node, family)
+            self._sizing.append(node)
+            self.values[node] = value = self._size(node, family)
+            self.checked += [(node, value)] * bool(value.check)
+            self._sizing.pop()
         return self.values[node]
 
     def rescaled(self, node: Node, family: float) -> Value:
         """A second register for the node, in another unit."""
-        return self._sum(Linear({node: 1.0}), self.ranges.need(node), family)
+        self._sizing.append(node)
+        value = self.sum(Linear({node: 1.0}), self.ranges.need(node), family)
+        self._sizing.pop()
+        return value
 
     def _size(self, node: Node, family: float | None) -> Value:
         if isinstance(node, Input):
             return self._input(node)
         need = self.ranges.need(node)
         if isinstance(node, Sum):
-            return self._sum(node.linear, need, family)
+            return self.sum(node.linear, need, family)
         if isinstance(node, Product):
-            return self._sum(Linear({node: 1.0}), need, None, inline=node)
+            return self.sum(Linear({node: 1.0}), need, None, inline=node)
         if isinstance(node, Table):
             return self._table(node, largest_unit(family or 1.0, need.finest))
+        if isinstance(node, Given):
+            return self._given(
+                node, 1.0 if node.is_bit else largest_unit(family or 1.0, need.finest)
+            )
         if isinstance(node, Quotient):
-            return self._quotient(node, need)
+            return fixed_functions.quotient(self, node, need)
+        if isinstance(node, Floor):
+            return fixed_functions.floor(self, node)
         if isinstance(node, Function):
-            return self._root(node, need) if node.function == 0.5 else self._function(node, need)
+            size = fixed_functions.root if node.function == 0.5 else fixed_functions.function
+            return size(self, node, need)
         assert isinstance(node, Below)
         return self._comparison(node)
 
-    def _format(self, need: Need, unit: float, noise: float) -> Fixed:
+    def format(self, need: Need, unit: float, noise: float) -> Fixed:
         low, high, _ = need
         pad = self.headroom * max(high - low, abs(low) / 4, abs(high) / 4) + noise
+        return self._covering(need, unit, pad)
+
+    def _covering(self, need: Need, unit: float, pad: float) -> Fixed:
+        low, high, _ = need
         chosen = Fixed.covering((low - pad) / unit, (high + pad) / unit, 0)
         if chosen.bits > MAX_REGISTER_BITS:
             raise InputError(
@@ -100,12 +135,12 @@ class FixedSizer:
             return held
         need = self.ranges.need(node)
         unit = max(largest_unit(1.0, need.finest), 2.0**register.format.unit)
-        integer = self._format(need, unit, node.noise + unit)
+        integer = self.format(need, unit, node.noise + unit)
         target = replace(integer, exponent=round(math.log2(unit)))
         block = FloatToFixed(register.format, target, adder=self.adder)
         return Value(integer, unit, False, node.noise + unit, block, {"a": held})
 
-    def _sum(
+    def sum(
         self,
         linear: Linear,
         need: Need,
@@ -125,13 +160,26 @@ class FixedSizer:
         if period:
             target = Fixed(max(round(math.log2(period / unit)), 1), signed=False)
         else:
-            target = self._format(need, unit, noise)
+            target = self.format(need, unit, noise)
         cut = 0 if linear.steady else self.cut
+        known, spill = None, 0
+        if self.guarded and not period:
+            known = overflow.sum_bounds(terms, linear.constant, unit, cut)
+            spill = overflow.spill_bits(target, known)
         block, sources = accumulation(
-            target, unit, terms, linear.constant, self.adder, fresh=True, cut=cut
+            replace(target, bits=target.bits + spill),
+            unit,
+            terms,
+            linear.constant,
+            self.adder,
+            fresh=True,
+            cut=cut,
         )
         cheap = all(len(term.factors) == 1 for term in terms)
-        return Value(target, unit, linear.steady, noise, block, sources, cheap=cheap)
+        value = Value(target, unit, linear.steady, noise, block, sources, cheap=cheap)
+        value.known, value.spill = known, spill
+        self.checked += [(self._sizing[-1], value)] * bool(spill)
+        return value
 
     def _table(self, node: Table, unit: float) -> Value:
         while _all_whole(list(node.entries), 2 * unit):
@@ -141,66 +189,13 @@ class FixedSizer:
         block = Lookup(index.format.bits, target.bits, entries)
         return Value(target, unit, True, unit / 2, block, {"address": index}, cheap=True)
 
-    def _quotient(self, node: Quotient, need: Need) -> Value:
-        a, b = map(self.value, node.operands)
-        unit = largest_unit(a.unit / b.unit, need.finest)
-        integer = self._format(need, unit, 2 * unit)
-        integer = Fixed(integer.bits + (not integer.signed))
-        target = replace(integer, exponent=round(math.log2(unit * b.unit / a.unit)))
-        block = FixedDivide(a.fixed, b.fixed, target, adder=self.adder)
-        return Value(integer, unit, node.steady, 2 * unit, block, {"a": a, "b": b})
-
-    def _root(self, node: Function, need: Need) -> Value:
-        a = self.value(node.operands[0])
-        if node.scale < 0:
-            low, high, finest = self.ranges.need(node.operands[0])
-            negated = Need(-high, -low, finest)
-            a = self._sum(Linear({node.operands[0]: -1.0}), negated, None)
-        family = math.sqrt(abs(node.scale) * a.unit)
-        unit = largest_unit(family, need.finest)
-        integer = self._format(need, unit, 2 * unit)
-        integer = Fixed(max(integer.bits - integer.signed, 1), signed=False)
-        target = replace(integer, exponent=round(math.log2(unit / family)))
-        block = FixedSquareRoot(a.fixed, target, adder=self.adder)
-        return Value(integer, unit, node.steady, 2 * unit, block, {"a": a})
-
-    def _function(self, node: Function, need: Need) -> Value:
-        (operand,) = node.operands
-        low, high, _ = argument = self.ranges.argument(node)
-        period = _PERIODS.get(str(node.function), math.inf) / abs(node.scale)
-        domains: list[tuple[float, float] | None] = [None]
-        if high - low > period:
-            # In a unit that divides the period, wrapping round is the range reduction.
-            inside = operand.linear if self.is_free(operand) and isinstance(operand, Sum) else None
-            inline = operand if isinstance(operand, Product) else None
-            a = self._sum(inside or Linear({operand: 1.0}), argument, period, inline, period)
-        else:
-            a = self.value(operand)
-            pad = self.headroom * (high - low) + a.noise + a.unit
-            domains = [_domain(node, low, high, pad / shrink, a.unit) for shrink in (1, 4, 32)]
-
-        unit = largest_unit(1.0, need.finest)
-        integer = self._format(need, unit, 3 * unit)
-        target = replace(integer, exponent=round(math.log2(unit)))
-        for domain in domains:
-            try:
-                block = FixedFunction(
-                    node.function,
-                    a.fixed,
-                    target,
-                    domain=domain,
-                    scale=node.scale * a.unit,
-                    adder=self.adder,
-                )
-            except ValueError:
-                continue
-            return Value(integer, unit, node.steady, 3 * unit, block, {"a": a})
-        name = node.function if isinstance(node.function, str) else f"the power {node.function:g}"
-        first, last = sorted((node.scale * low, node.scale * high))
-        raise InputError(
-            f"{name} cannot be approximated to {unit:.2g} from {first:.4g} to {last:.4g}. Keep its "
-            "argument away from singular points, or loosen the tolerance."
-        )
+    def _given(self, node: Given, unit: float) -> Value:
+        need = Need(node.entries.min(), node.entries.max(), unit)
+        stored = Fixed(1, signed=False) if node.is_bit else self._covering(need, unit, 0.0)
+        name, words = GIVEN[len(self.givens)], np.rint(node.entries / unit).astype(np.int64)
+        self.givens[name] = stored.bits, words
+        known = int(words.min()), int(words.max())
+        return Value(stored, unit, False, unit / 2 * (not node.is_bit), home=name, known=known)
 
     def _comparison(self, node: Below) -> Value:
         (operand,) = node.operands
@@ -215,15 +210,3 @@ class FixedSizer:
 
 def _all_whole(weights: list[float], unit: float) -> bool:
     return all(snapped(weight / unit).is_integer() for weight in weights)
-
-
-def _domain(
-    node: Function, low: float, high: float, pad: float, unit: float
-) -> tuple[float, float]:
-    """The padded range in the operand's integers, kept off the singular point at zero."""
-    first, last = low - pad, high + pad
-    if node.function == "log" or not isinstance(node.function, str):
-        first, last = (
-            (max(first, low / 2), last) if node.scale > 0 else (first, min(last, high / 2))
-        )
-    return first / unit, last / unit

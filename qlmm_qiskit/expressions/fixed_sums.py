@@ -26,8 +26,10 @@ class Sizer(Protocol):
     ranges: Ranges
     uses: Counter[Node]
     lean: bool
+    guarded: bool
 
     def is_free(self, node: Node) -> bool: ...
+    def is_negligible(self, node: Node) -> bool: ...
     def value(self, node: Node, family: float | None = None) -> Value: ...
     def rescaled(self, node: Node, family: float) -> Value: ...
 
@@ -49,6 +51,8 @@ class Terms:
         self._products: list[tuple[float, Node, Node]] = []
         plain = Linear()
         for node, weight in linear.terms.items():
+            if node is not inline and sizer.is_negligible(node):
+                continue
             private = sizer.uses[node] == 1 and node.steady == linear.steady
             if not (isinstance(node, Product) and (private or node is inline)):
                 plain += Linear({node: weight})

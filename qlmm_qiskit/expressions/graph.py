@@ -7,10 +7,12 @@ from collections.abc import Callable, Hashable
 import numpy as np
 from numpy.typing import NDArray
 
-from qlmm_qiskit.arithmetic.fixed.function import elementary
+from qlmm_qiskit.arithmetic.fixed.function import Elementary, elementary
 from qlmm_qiskit.expressions.nodes import (
     Below,
+    Floor,
     Function,
+    Given,
     Input,
     Linear,
     Node,
@@ -28,8 +30,13 @@ _FLAT = 36.0
 
 
 class Graph:
-    def __init__(self, ranges: Ranges) -> None:
-        self.ranges = ranges
+    """A switch is decided to within `sharpness` of its margin's range.
+
+    If `guarded`, there are candidates that nobody checks, so no sign may be taken from the ranges.
+    """
+
+    def __init__(self, ranges: Ranges, sharpness: float, guarded: bool) -> None:
+        self.ranges, self._sharpness, self.guarded = ranges, sharpness, guarded
         self._nodes: dict[Hashable, Node] = {}
 
     def _node(self, key: Hashable, make: Callable[[], Node]) -> Node:
@@ -53,6 +60,19 @@ class Graph:
         (position,) = index.terms
         return Linear({self._node((position, listed), lambda: Table(position, listed)): 1.0})
 
+    def given(self, entries: NDArray[np.float64], origin: object) -> Linear:
+        """Entries that take only two values come down to one bit."""
+        entries = np.nan_to_num(entries, posinf=0, neginf=0)
+        low, high = float(entries.min()), float(entries.max())
+        if low == high:
+            return Linear({}, low)
+        if ((entries == low) | (entries == high)).all():
+            entries, scale, offset = (entries == high).astype(float), high - low, low
+        else:
+            scale, offset = 1.0, 0.0
+        node = self._node((Given, entries.tobytes(), origin), lambda: Given(entries, origin))
+        return Linear({node: scale}, offset)
+
     def split(self, linear: Linear, kind: type[Sum] = Sum) -> tuple[float, Node]:
         """The value as scale·node, so that multiples of one sum share a node."""
         linear = self.gathered(linear)
@@ -73,7 +93,15 @@ class Graph:
         return Linear({node: scale})
 
     def gathered(self, linear: Linear) -> Linear:
-        """Turn p·a + p·b into p·(a + b) for each steady p, which is then multiplied only once."""
+        """Turn p·a + p·b into p·(a + b) for each steady p, which is then multiplied only once.
+
+        Given terms become one.
+        """
+        givens = [node for node in linear.terms if isinstance(node, Given)]
+        if len(givens) > 1:
+            total = np.sum([node.entries * linear.terms[node] for node in givens], axis=0)
+            separate = Linear({node: linear.terms[node] for node in givens})
+            linear = linear - separate + self.given(total, givens[0].origin)
         groups: dict[Node, list[tuple[Node, Node]]] = defaultdict(list)
         for node in linear.terms:
             if isinstance(node, Product) and not node.steady:
@@ -123,7 +151,7 @@ class Graph:
         rest = a - Linear({power: on_power}) if on_power else a
         return rising * (on_power / weight) + self.multiply(rest, falling * (1 / b.constant))
 
-    def _saturated(self, function: str | float, argument: Linear) -> Linear:
+    def _saturated(self, function: Elementary, argument: Linear) -> Linear:
         """The argument, cut off where the function is flat to double precision anyway."""
         if function in ("exp", "tanh") and (span := self.ranges.span(argument)):
             floor = min(span[1], 0) - _FLAT if function == "exp" else -_FLAT / 2
@@ -133,7 +161,7 @@ class Graph:
                 argument = self.ramp(argument * -1.0 + _FLAT / 2) * -1.0 + _FLAT / 2
         return argument
 
-    def function(self, function: str | float, argument: Linear) -> Linear:
+    def function(self, function: Elementary, argument: Linear) -> Linear:
         if not argument.terms:
             with np.errstate(all="ignore"):
                 value = elementary(function)(np.array(argument.constant))
@@ -149,6 +177,24 @@ class Graph:
         scale, node = self.split(Linear(margin.terms))
         bound, rising = -margin.constant / scale, scale > 0
         return self._below(node, bound, strict == rising, rising, resolution / abs(scale))
+
+    def switch(self, margin: Linear, *, strict: bool = True) -> Linear:
+        """`positive`, for a choice between branches."""
+        return self.positive(margin, self._extent(margin) * self._sharpness, strict=strict)
+
+    def floor(self, value: Linear) -> Linear:
+        if not value.terms:
+            return Linear({}, math.floor(value.constant))
+        operand = self._node((Floor, *value.terms.items(), value.constant), lambda: Sum(value))
+        resolution = min(self._extent(value) or 1.0, 1.0) * self._sharpness
+        return Linear({self._node((Floor, operand), lambda: Floor(operand, resolution)): 1.0})
+
+    def _extent(self, value: Linear) -> float:
+        low, high = self.ranges.span(value) or (0.0, 0.0)
+        return high - low or abs(high)
+
+    def is_negative(self, value: Linear) -> Linear:
+        return self.switch(value * -1.0)
 
     def ramp(self, value: Linear) -> Linear:
         """max(value, 0)."""

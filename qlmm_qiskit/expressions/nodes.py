@@ -5,6 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
+from qlmm_qiskit.arithmetic.fixed.function import Elementary
 from qlmm_qiskit.expressions.register import Register
 
 
@@ -73,6 +77,18 @@ class Table(Node):
         self.entries = entries
 
 
+class Given(Node):
+    """A number that all candidates share, such as a function of time. It costs no Toffoli.
+
+    X gates load one of the `entries` before each use of a block; `origin` says which.
+    """
+
+    def __init__(self, entries: NDArray[np.float64], origin: object) -> None:
+        super().__init__()
+        self.entries, self.origin, self.steady = entries, origin, False
+        self.is_bit = bool(((entries == 0) | (entries == 1)).all())
+
+
 class Sum(Node):
     def __init__(self, linear: Linear) -> None:
         super().__init__(*linear.terms)
@@ -94,9 +110,17 @@ class Quotient(Node):
 class Function(Node):
     """A function of `scale`·operand, by name or as the exponent of a power; 0.5 is the root."""
 
-    def __init__(self, function: str | float, operand: Node, scale: float) -> None:
+    def __init__(self, function: Elementary, operand: Node, scale: float) -> None:
         super().__init__(operand)
         self.function, self.scale = function, scale
+
+
+class Floor(Node):
+    """Its steps lie within `resolution` of the whole numbers."""
+
+    def __init__(self, operand: Node, resolution: float) -> None:
+        super().__init__(operand)
+        self.resolution = resolution
 
 
 class Below(Node):
@@ -119,3 +143,22 @@ def descent(roots: Iterable[Linear]) -> list[Node]:
         found |= new
         pending += new
     return sorted(found, key=lambda node: -node.serial)
+
+
+def switches(roots: Iterable[Linear]) -> dict[Node, frozenset[Node]]:
+    """For each node, the bits that switch all of its uses off. A steady one has steady bits."""
+    results = list(roots)
+    found: dict[Node, frozenset[Node]] = {
+        node: frozenset() for root in results for node in root.terms
+    }
+    for node in descent(results):
+        for operand in node.operands:
+            factors = set(node.operands) - {operand} if isinstance(node, Product) else ()
+            # Of two bits only the earlier switches the other, or each would wait for the other.
+            earlier = [
+                each for each in factors if each.serial < operand.serial or not operand.is_bit
+            ]
+            bits = found[node].union(each for each in earlier if each.is_bit)
+            bits = frozenset(bit for bit in bits if bit.steady or not operand.steady) - {operand}
+            found[operand] = found.get(operand, bits) & bits
+    return found

@@ -1,22 +1,25 @@
 """Size all of an oracle's expressions together, and hoist what depends only on the candidate."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import networkx as nx
 
-from qlmm_qiskit.arithmetic import Float
+from qlmm_qiskit.arithmetic import Fixed, Float
 from qlmm_qiskit.arithmetic.integer.words import Adder
+from qlmm_qiskit.expressions import overflow
 from qlmm_qiskit.expressions.fixed_sizing import FixedSizer
 from qlmm_qiskit.expressions.fixed_sums import Term, Terms, accumulation
 from qlmm_qiskit.expressions.float_sizing import FloatSizer
 from qlmm_qiskit.expressions.graph import Graph
-from qlmm_qiskit.expressions.nodes import Linear, Node, Stage, descent
-from qlmm_qiskit.expressions.ranges import Ranges, Root
+from qlmm_qiskit.expressions.nodes import Linear, Node, Stage, descent, switches
+from qlmm_qiskit.expressions.ports import KEPT
+from qlmm_qiskit.expressions.ranges import Root
 from qlmm_qiskit.expressions.register import Register
-from qlmm_qiskit.expressions.statement import Part, Statement, Write, ancestry
-from qlmm_qiskit.expressions.values import Value
+from qlmm_qiskit.expressions.statement import Spill, Statement
+from qlmm_qiskit.expressions.temporaries import Part, Write
+from qlmm_qiskit.expressions.values import Value, ancestry
 
 
 @dataclass(frozen=True)
@@ -46,18 +49,13 @@ class Plan:
     """
 
     def __init__(
-        self, ranges: Ranges, adder: Adder, guard_bits: int, headroom: float, lean: bool
+        self, graph: Graph, adder: Adder, guard_bits: int, headroom: float, lean: bool
     ) -> None:
-        self.graph = Graph(ranges)
+        self.graph, self._adder, self._headroom, self._lean = graph, adder, headroom, lean
+        self._share = 2.0**-guard_bits
         self.loader = Statement()
         """Fills the registers in `kept`."""
         self.kept: dict[str, int] = {}
-        self._adder, self._guard, self._headroom, self._lean = (
-            adder,
-            2.0**guard_bits,
-            headroom,
-            lean,
-        )
         self._declared: list[_Declared] = []
 
     def statement(
@@ -76,7 +74,7 @@ class Plan:
         for assignment in assignments:
             register = assignment.register
             linear = self.graph.gathered(assignment.value - register.offset * assignment.fresh)
-            roots.append((assignment, Root(linear, register, 1 / self._guard)))
+            roots.append((assignment, Root(linear, register, self._share)))
         self._declared.append(_Declared(Statement(), roots, stages, repeated, cut))
         return self._declared[-1].statement
 
@@ -89,12 +87,17 @@ class Plan:
         uses.update(
             each for node in descent(root.value for root in roots) for each in node.operands
         )
-        self._fixed = FixedSizer(ranges, uses, self._adder, self._headroom, self._lean)
+        self._fixed = FixedSizer(
+            ranges, uses, self._adder, self._headroom, self._lean, self.graph.guarded
+        )
+        self.givens = self._fixed.givens
         self._floats = FloatSizer(self._fixed)
         resolved = []
         for each in declared:
             self._fixed.cut = each.cut
             resolved.append([self._resolve(*root) for root in each.roots])
+        if self._fixed.checked:
+            self._switch_checks(roots)
 
         self._hoist(
             value
@@ -104,11 +107,30 @@ class Plan:
             for value in _operands(result)
         )
         for each, results in zip(declared, resolved, strict=True):
+            each.statement.spills = list(self._spills(each, results))
             each.statement.parts = self._parts(each, results)
             each.statement.stages = [
                 [value for linear in stage for node in linear.terms for value in self._sized(node)]
                 for stage in each.stages
             ]
+
+    def _switch_checks(self, roots: Sequence[Root]) -> None:
+        """A branch that is off may hold anything, so the guard must know its bits."""
+        bits, sized = switches(root.value for root in roots), self._fixed.values
+        for node, value in self._fixed.checked:
+            ordered = sorted(bits[node], key=lambda bit: bit.serial)
+            value.switches = tuple(sized[bit] for bit in ordered if bit.steady or not value.steady)
+
+    def _spills(self, declared: _Declared, results: list[list[Term] | Write]) -> Iterator[Spill]:
+        for (assignment, root), terms in zip(declared.roots, results, strict=True):
+            register, stored = assignment.register, assignment.register.format
+            if self.graph.guarded and isinstance(terms, list) and isinstance(stored, Fixed):
+                constant = root.value.constant - assignment.bias * register.unit
+                low, high = overflow.sum_bounds(terms, constant, register.unit, declared.cut)
+                if not assignment.fresh:
+                    low, high = low + stored.least, high + stored.most
+                if bits := overflow.spill_bits(stored, (low, high)):
+                    yield Spill(register.name, bits, stored.signed)
 
     def _sized(self, node: Node) -> list[Value]:
         sizers = (self._fixed, self._floats) if isinstance(node, Stage) else ()
@@ -133,9 +155,9 @@ class Plan:
         chosen = [value for value in ancestry(values, worth_keeping) if worth_keeping(value)]
         for value in ancestry(chosen):
             if value in chosen and value.block:
-                value.home = f"kept{len(self.kept)}"
-                self.kept[value.home] = value.format.bits
-                self.loader.parts.append(Part([Write(value.block, value.sources, value.home)]))
+                value.home = KEPT[len(self.kept)]
+                self.kept[value.home] = value.width
+                self.loader.parts.append(Part([Write.of(value, value.home)]))
 
     def _parts(self, declared: _Declared, results: list[list[Term] | Write]) -> list[Part]:
         """Split the terms into groups that share no temporary, so that each is alive alone."""
@@ -174,8 +196,11 @@ class Plan:
         assignment, result = declared.roots[root]
         register = assignment.register
         assert not isinstance(register.format, Float)
+        spill = sum(
+            each.bits for each in declared.statement.spills if each.register == register.name
+        )
         block, sources = accumulation(
-            register.format,
+            replace(register.format, bits=register.bits + spill),
             register.unit,
             terms,
             result.value.constant * first,

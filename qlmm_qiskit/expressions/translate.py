@@ -1,7 +1,9 @@
 """From SymPy to the expression graph."""
 
+import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache, reduce
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -9,31 +11,38 @@ from numpy.typing import NDArray
 
 from qlmm_qiskit.expressions.graph import Graph
 from qlmm_qiskit.expressions.nodes import Linear
+from qlmm_qiskit.expressions.rewriting import Curve, arcsine, arctangent, interpolated, tape_of
 from qlmm_qiskit.problem.grid import Parameter
 from qlmm_qiskit.problem.model import Where
-from qlmm_qiskit.tape.evaluator import Tape
+from qlmm_qiskit.problem.tabulated import Interp, Patched
 
 FEW_VALUES = 64
-"""Up to this count, a piece that depends on one evenly spaced parameter alone is looked up."""
+"""Up to this count, a piece that depends on one parameter alone is looked up."""
 
 _NAMED = (sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log, sympy.tanh)
+
+
+class Givens(NamedTuple):
+    """Symbols whose values all candidates share, with an entry for each use of a block."""
+
+    entries: Mapping[sympy.Symbol, NDArray[np.float64]]
+    origin: object = None
 
 
 class Translator:
     """Translates expressions under one meaning of the states and of time.
 
-    `indices` holds each parameter's position in its list. A `where` is decided to within
-    `sharpness` of its margin's range.
+    `indices` holds each parameter's position in its list.
     """
 
     def __init__(
         self,
         graph: Graph,
         indices: Mapping[Parameter, Linear],
-        symbols: Mapping[sympy.Symbol, Linear],
-        sharpness: float,
+        symbols: Mapping[sympy.Expr, Linear],
+        givens: Givens,
     ) -> None:
-        self._graph, self._indices, self._sharpness = graph, indices, sharpness
+        self._graph, self._indices, self._givens = graph, indices, givens
         self._parameters = {parameter.symbol: parameter for parameter in indices}
         self._known: dict[sympy.Expr, Linear] = dict(symbols)
 
@@ -53,6 +62,10 @@ class Translator:
         if parameter and (loaded := self._load(expression, parameter)) is not None:
             return loaded
 
+        if self._is_given(expression) and (expression.is_Symbol or not _is_affine(expression)):
+            entries, origin = self._givens
+            return graph.given(tape_of(expression, tuple(entries))(*entries.values())[0], origin)
+
         arguments = expression.args
         if expression.is_Add:
             return Linear.total(self(term) for term in self._grouped(sympy.Add, arguments))
@@ -63,34 +76,53 @@ class Translator:
         if isinstance(expression, sympy.Abs):
             return graph.absolute(self(arguments[0]))
         if isinstance(expression, sympy.sign):
-            return self._positive(self(arguments[0])) - self._positive(self(-arguments[0]))
+            return graph.switch(self(arguments[0])) - graph.switch(self(-arguments[0]))
         if isinstance(expression, sympy.Max):
             return reduce(lambda a, b: a + graph.ramp(b - a), map(self, arguments))
         if isinstance(expression, sympy.Min):
             return reduce(lambda a, b: a - graph.ramp(a - b), map(self, arguments))
         if isinstance(expression, Where):
-            return self._where(*map(self, arguments))
+            return self._where(*arguments)
+        if isinstance(expression, sympy.floor):
+            return graph.floor(self(arguments[0]))
+        if isinstance(expression, sympy.atan | sympy.atan2):
+            y, x, *_ = *map(self, arguments), Linear({}, 1.0)
+            return arctangent(graph, y, x)
+        if isinstance(expression, sympy.asin | sympy.acos):
+            angle = arcsine(graph, self(arguments[0]))
+            return angle if isinstance(expression, sympy.asin) else angle * -1.0 + math.pi / 2
+        if isinstance(expression, Interp):
+            return interpolated(graph, self(arguments[0]), expression.knots, expression.values)
+        if isinstance(expression, Patched):
+            return graph.function(Curve(expression.formula), self(arguments[0]))
         raise AssertionError(f"the model holds an operation with no circuit: {expression}")
+
+    def _is_given(self, expression: sympy.Expr) -> bool:
+        return bool(expression.free_symbols) and expression.free_symbols <= {*self._givens.entries}
 
     def _load(self, expression: sympy.Expr, parameter: Parameter) -> Linear | None:
         """A piece in one parameter, by arithmetic on its index or by lookup; None if neither."""
-        index = self._indices[parameter]
-        evenly_spaced = parameter.listed is None
-        if evenly_spaced and expression.is_Symbol:
-            return index * parameter.spacing + parameter.start
-        if evenly_spaced and (parameter.count > FEW_VALUES or _is_affine(expression)):
+        index, spaced = self._indices[parameter], parameter.listed is None
+        by_arithmetic = parameter.scale == "linear" and _is_affine(expression)
+        if not spaced or not (by_arithmetic or parameter.count > FEW_VALUES):
+            values = parameter.values(np.arange(parameter.count))
+            return self._graph.table(index, tape_of(expression, (parameter.symbol,))(values)[0])
+        if not expression.is_Symbol:
             return None
-        return self._graph.table(index, _entries(expression, parameter))
+        if parameter.scale == "log":
+            return self._graph.function("exp", index * parameter.spacing) * parameter.start
+        return index * parameter.spacing + parameter.start
 
     def _grouped(
         self, operation: type[sympy.Expr], parts: Sequence[sympy.Expr]
     ) -> list[sympy.Expr]:
-        """The parts, with those that depend on the same one parameter joined into one."""
+        """The parts, with those of the same one parameter, or those given, joined into one."""
         groups: dict[object, list[sympy.Expr]] = {}
         for part in parts:
             symbols = frozenset(part.free_symbols)
             alone = len(symbols) == 1 and symbols <= self._parameters.keys()
-            groups.setdefault(symbols if alone else object(), []).append(part)
+            key = symbols if alone else Givens if self._is_given(part) else object()
+            groups.setdefault(key, []).append(part)
         varying = [group for group in groups.values() if group[0].free_symbols]
         # Joining everything would give back the expression that could not be loaded whole.
         return [operation(*group) for group in groups.values()] if len(varying) > 1 else [*parts]
@@ -136,16 +168,16 @@ class Translator:
             *(self._power(base, sympy.Float(part)) for part in (half, value - half))
         )
 
-    def _positive(self, margin: Linear, *, strict: bool = True) -> Linear:
-        low, high = self._graph.ranges.span(margin) or (0.0, 0.0)
-        span = high - low or abs(high)
-        return self._graph.positive(margin, span * self._sharpness, strict=strict)
-
-    def _where(self, margin: Linear, then: Linear, otherwise: Linear) -> Linear:
+    def _where(self, margin: sympy.Expr, first: sympy.Expr, second: sympy.Expr) -> Linear:
+        if self._is_given(margin) and not _is_affine(margin):
+            then, otherwise = self(first), self(second)
+            holds, fails = self(Where(margin, 1, 0)), self(Where(margin, 0, 1))
+        else:
+            sign, then, otherwise = self(margin), self(first), self(second)
+            holds, fails = self._graph.switch(sign), self._graph.switch(sign * -1.0, strict=False)
         # Each branch is switched on its own, so the one that is off may hold anything.
         shared = then.constant if otherwise.terms else otherwise.constant
         shared = 0.0 if then.terms and otherwise.terms else shared
-        holds, fails = self._positive(margin), self._positive(margin * -1.0, strict=False)
         multiply = self._graph.multiply
         return multiply(holds, then - shared) + multiply(fails, otherwise - shared) + shared
 
@@ -156,8 +188,3 @@ def _is_affine(expression: sympy.Expr) -> bool:
     varying = [part for part in expression.args if not part.is_number]
     linear = expression.is_Add or (expression.is_Mul and len(varying) == 1)
     return linear and all(map(_is_affine, varying))
-
-
-@lru_cache(maxsize=256)
-def _entries(expression: sympy.Expr, parameter: Parameter) -> NDArray[np.float64]:
-    return Tape([expression], [parameter.symbol])(parameter.values(np.arange(parameter.count)))[0]

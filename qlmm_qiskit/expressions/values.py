@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from qlmm_qiskit.arithmetic import Fixed, Float
@@ -24,6 +25,27 @@ class Value:
     """The register that already holds it, if it is an input or is computed once and kept."""
     cheap: bool = False
     """Whether computing it again costs no multiplication."""
+    spill: int = 0
+    """Further bits on top, which only the guard reads."""
+    check: Block | None = None
+    """For the guard: it flips its target if the sources are more than `block` can take."""
+    switches: tuple[Value, ...] = ()
+    """Bits that must all be set for the guard to care."""
+    known: tuple[int, int] | None = None
+
+    @property
+    def width(self) -> int:
+        return self.format.bits + self.spill
+
+    @property
+    def inputs(self) -> list[Value]:
+        return [*self.sources.values(), *self.switches]
+
+    @property
+    def bounds(self) -> tuple[int, int]:
+        """Of its integer, while the guard is silent: the format's, or any `known` to be tighter."""
+        low, high = self.known or (self.fixed.least, self.fixed.most)
+        return max(low, self.fixed.least), min(high, self.fixed.most)
 
     @property
     def fixed(self) -> Fixed:
@@ -34,6 +56,22 @@ class Value:
     def floating(self) -> Float:
         assert isinstance(self.format, Float)
         return self.format
+
+
+def ancestry(values: Iterable[Value], stop: Callable[[Value], bool] | None = None) -> list[Value]:
+    """The values and all that they are computed from, sources first, down to where `stop` holds."""
+    found: dict[Value, None] = {}
+
+    def visit(value: Value) -> None:
+        if value not in found:
+            if not value.home and not (stop and stop(value)):
+                for source in value.inputs:
+                    visit(source)
+            found[value] = None
+
+    for value in values:
+        visit(value)
+    return list(found)
 
 
 def largest_unit(family: float, limit: float) -> float:

@@ -1,12 +1,15 @@
 """Lay the blocks in order: compute, mark, uncompute."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from qlmm_qiskit.arithmetic.integer.compare import flip_if_equal
 from qlmm_qiskit.circuit import Block, Netlist, Qubits, Section, Wiring
+from qlmm_qiskit.expressions.ports import ALARM
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.footprint import Footprint
+from qlmm_qiskit.oracle.goal.totals import RISES
+from qlmm_qiskit.oracle.guard import Phase
 from qlmm_qiskit.oracle.schedule import Hop
 from qlmm_qiskit.oracle.signature import (
     BEFORE,
@@ -23,21 +26,25 @@ from qlmm_qiskit.oracle.signature import (
 
 History = list[list[Qubits]]
 """Each state's registers, oldest first."""
+Registers = Mapping[str, Qubits]
+_NONE: Registers = {}
 
 
-def assemble(blocks: Blocks, footprint: Footprint, limit: int | None, phase: bool) -> Netlist:
+def assemble(blocks: Blocks, footprint: Footprint, limit: int | None, mark: Block) -> Netlist:
     """The oracle's top level, with notes for verifying and counting it."""
-    return _Assembly(blocks, footprint, limit, phase).wiring.finish()
+    return _Assembly(blocks, footprint, limit, mark).wiring.finish()
 
 
 class _Assembly:
     def __init__(
-        self, blocks: Blocks, footprint: Footprint, limit: int | None, phase: bool
+        self, blocks: Blocks, footprint: Footprint, limit: int | None, mark: Block
     ) -> None:
         self._blocks, self._design, self._footprint = blocks, blocks.design, footprint
         self._peak_count, self._clock = blocks.peak_count(limit), 0
-        grid = blocks.model.grid
-        self.wiring = wiring = Wiring(candidate=grid.bits, time=blocks.time_bits, flag=not phase)
+        self._phase, grid = Phase.STARTING, blocks.model.grid
+        self.wiring = wiring = Wiring(
+            candidate=grid.bits, time=blocks.time_bits, flag=mark.ports.get(Port.FLAG, 0)
+        )
         self._named: dict[str, Qubits] = {
             Port.TIME: wiring[Port.TIME],
             Port.FLAG: wiring[Port.FLAG],
@@ -49,15 +56,34 @@ class _Assembly:
         with wiring.record() as computation:
             history = self._start()
             self._read_end(self._multistep(history) if blocks.stepper else self._baseline(history))
-        self._apply(blocks.mark(limit, phase), Part.GOAL)
+        self._apply(mark, Part.GOAL)
         wiring.note(Part.UNCOMPUTATION)
         wiring.undo(computation)
 
-    def _apply(self, block: Block | None, part: Part, **registers: Qubits) -> None:
+    def _apply(
+        self, block: Block | None, part: Part, registers: Registers = _NONE, row: int | None = None
+    ) -> None:
+        """What is given to the block is loaded for this row of a sum, or else for the clock."""
         if block and block.netlist().operations:
-            named = self._named | registers
             self.wiring.note(part)
+            named = {**self._named, **registers}
+            with self.wiring.record() as loading:
+                for name in block.ports:
+                    if given := self._blocks.givens.get(name):
+                        named[name] = self.wiring.take(block.ports[name])
+                        word = given[1][self._clock if row is None else row]
+                        self.wiring.load(int(word), named[name])
             self.wiring.apply(block, **{port: named[port] for port in block.ports})
+            self.wiring.undo(loading)
+
+    def _count_escape(self, block: Block | None, part: Part) -> None:
+        self._apply(self._blocks.escape_count(block, self._phase), part)
+
+    def _guarded(
+        self, block: Block | None, part: Part, registers: Registers = _NONE, row: int | None = None
+    ) -> None:
+        self._apply(block, part, registers, row)
+        self._count_escape(block, part)
 
     def _take(self, widths: dict[str, int]) -> None:
         self._named |= {name: self.wiring.take(bits) for name, bits in widths.items()}
@@ -76,26 +102,30 @@ class _Assembly:
 
     def _start(self) -> History:
         blocks, design = self._blocks, self._design
-        self._take(blocks.kept | {Port.CLOCK: blocks.clock_bits})
-        self._apply(blocks.loader, Part.START_UP)
+        self._take(blocks.kept | {Port.CLOCK: blocks.clock_bits, Port.ESCAPES: blocks.escape_bits})
+        self._take({ALARM[place]: 1 for place in range(blocks.alarms)})
+        self._end_alarms = [self.wiring.take(1) for _ in range(blocks.end_alarms)]
+        self._guarded(blocks.loader, Part.START_UP)
         chain = [self._fresh_states() for _ in range(design.k)]
         for block in blocks.initial:
-            self._apply(block, Part.START_UP, **NOW.holding(chain[0]))
+            self._guarded(block, Part.START_UP, NOW.holding(chain[0]))
         self._note_states(0, chain[0])
         for step in range(1, design.k):
             self._set_clock(step)
             registers = BEFORE.holding(chain[step - 1]) | NOW.holding(chain[step])
-            self._apply(self._footprint.startup, Part.START_UP, **registers)
+            self._guarded(self._footprint.startup, Part.START_UP, registers)
 
         def unload(watched: bool) -> None:
             for state, block in enumerate(blocks.initial):
                 if blocks.depth_of(state) < design.k and blocks.first_watch_reads(state) == watched:
-                    self._apply(block.inverse(), Part.START_UP, **NOW.holding(chain[0]))
+                    self._apply(block.inverse(), Part.START_UP, NOW.holding(chain[0]))
                     self.wiring.release(chain[0][state])
 
         unload(watched=False)
         self._take(blocks.tallies | {Port.ACTIVE: design.controlled})
-        self._apply(blocks.watch_start, Part.GOAL)
+        self._phase = Phase.RUNNING
+        for opening in (blocks.watch_start, *blocks.maxima_starts):
+            self._guarded(opening, Part.GOAL)
         self._read_peak("start")
         if not design.controlled:
             for step in range(1, design.k):
@@ -109,20 +139,29 @@ class _Assembly:
     def _watch(self, step: int, now: Sequence[Qubits], before: Sequence[Qubits] = ()) -> None:
         self._note_states(step, now)
         self._set_clock(step)
-        self._apply(self._blocks.watch, Part.GOAL, **NOW.holding(now), **BEFORE.holding(before))
-        self._read_peak("step", **NOW.holding(now))
+        blocks, states = self._blocks, NOW.holding(now) | BEFORE.holding(before)
+        self._apply(blocks.watch, Part.GOAL, states)
+        self._read_peak("step", states)
+        for place, block in enumerate(blocks.maxima):
+            bits = block.ports[Port.RISE]
+            rise = self._named[RISES[place]][(step - 1) * bits : step * bits]
+            self._guarded(block, Part.GOAL, {**states, Port.RISE: rise})
+        for block, rows_after in blocks.rows:
+            for row in rows_after.get(step, ()):
+                self._guarded(block, Part.GOAL, states, row)
 
     @contextmanager
-    def _holding(self, block: Block, **registers: Qubits) -> Iterator[None]:
+    def _holding(self, block: Block, registers: Registers = _NONE) -> Iterator[None]:
         with self.wiring.record() as section:
             self._take({port: block.ports[port] for port in OWN_PORTS if port in block.ports})
-            self._apply(block, Part.GOAL, **registers)
+            self._apply(block, Part.GOAL, registers)
+        self._count_escape(block, Part.GOAL)
         yield
         self.wiring.undo(section)
 
-    def _read_peak(self, moment: str, **registers: Qubits) -> None:
+    def _read_peak(self, moment: str, registers: Registers = _NONE) -> None:
         if reading := self._blocks.peak_readings.get(moment):
-            with self._holding(reading, **registers):
+            with self._holding(reading, registers):
                 self.wiring.note(Port.VALUE, self._named[Port.VALUE])
                 self.wiring.note(Port.LIVE, self._named[Port.LIVE])
                 self._apply(self._peak_count, Part.GOAL)
@@ -132,11 +171,15 @@ class _Assembly:
         self._named |= NOW.holding([registers[0 if oldest else -1] for registers in history])
         if oldest:
             self._named |= NEXT.holding([registers[1] for registers in history])
-        self._apply(blocks.interpolation, Part.GOAL)
+        self._phase = Phase.ENDED
+        self._named |= ALARM.holding(self._end_alarms)
+        self._guarded(blocks.interpolation, Part.GOAL)
         self._read_peak("end")
         self._take({port: blocks.verdict.ports.get(port, 0) for port in OWN_PORTS})
-        self._apply(blocks.verdict, Part.GOAL)
+        self._guarded(blocks.verdict, Part.GOAL)
         self.wiring.note(Port.FEASIBLE, self._named[Port.FEASIBLE])
+        if blocks.escape_bits:
+            self.wiring.note(Port.ESCAPES, self._named[Port.ESCAPES])
         if blocks.objective and not blocks.peak_readings:
             self.wiring.note(Port.VALUE, self._named[blocks.objective.register.name])
 
@@ -145,7 +188,7 @@ class _Assembly:
         for step in range(1, self._design.steps + 1):
             before, now = now, self._fresh_states()
             self._set_clock(step)
-            self._apply(self._blocks.step, Part.STEP, **BEFORE.holding(before), **NOW.holding(now))
+            self._guarded(self._blocks.step, Part.STEP, BEFORE.holding(before) | NOW.holding(now))
             self._watch(step, now, before)
         return [[register] for register in now]
 
@@ -201,9 +244,11 @@ class _Assembly:
                     for place, qubits in enumerate(history[state], stepper.first_slots[state]):
                         registers[slot(place)[state]] = qubits
                 self._apply(
-                    self._blocks.step, Part.STEP if watching else Part.RECOMPUTATION, **registers
+                    self._blocks.step, Part.STEP if watching else Part.RECOMPUTATION, registers
                 )
             sections.append((newest, section))
+            if watching:
+                self._count_escape(self._blocks.step, Part.STEP)
             if not stepper.rotates:
                 history = [[*each[1:], each[0]] for each in history]
             if design.controlled:

@@ -81,13 +81,16 @@ class Oracle:
         """The width of the bit oracle."""
         return self.footprint.widths.qubits
 
-    def circuit(self, threshold: float | None = None, *, phase: bool = False) -> QuantumCircuit:
+    def circuit(
+        self, threshold: float | None = None, *, phase: bool = False, escaped: bool = False
+    ) -> QuantumCircuit:
         """|candidate>|flag>|0> -> |candidate>|flag xor marked>|0>; with `phase`, a sign instead.
 
         A candidate is marked if it is feasible and its objective is strictly better than the
-        threshold; with no threshold, if it is feasible.
+        threshold; with no threshold, if it is feasible. With `escaped`, those that the guard has
+        ruled out are marked instead.
         """
-        return self.layout(threshold, phase=phase).circuit
+        return self.layout(threshold, phase=phase, escaped=escaped).circuit
 
     def candidate(self, index: int) -> dict[str, float] | None:
         """The parameters that a measured integer names, or None if it names no candidate."""
@@ -106,12 +109,20 @@ class Oracle:
             {"objective": self.problem.pins.objective, "built": built} | table
         )
 
-    def layout(self, threshold: float | None = None, *, phase: bool = False) -> Layout:
+    def layout(
+        self, threshold: float | None = None, *, phase: bool = False, escaped: bool = False
+    ) -> Layout:
         if threshold is not None and self.blocks.objective is None:
             raise InputError("threshold: the goal has no objective to compare. Leave it out.")
         if threshold is not None and math.isnan(threshold):
             raise InputError("threshold: nan is not a number. Give a number, or leave it out.")
-        netlist = assemble(self.blocks, self.footprint, self.blocks.limit(threshold), phase)
+        if escaped and threshold is not None:
+            raise InputError("threshold: the escaped candidates have no objective. Leave it out.")
+        if escaped and not self.design.guarded:
+            raise InputError("escaped: this oracle has no guard. Compile it with guard=True.")
+        limit = self.blocks.limit(threshold)
+        mark = self.blocks.mark_escaped(phase) if escaped else self.blocks.mark(limit, phase)
+        netlist = assemble(self.blocks, self.footprint, limit, mark)
         registers = [QuantumRegister(bits, name) for name, bits in netlist.ports.items()]
         work = AncillaRegister(netlist.work, "work")
         circuit = netlist.write_to(QuantumCircuit(*registers, work, name="qlmm_oracle"))

@@ -12,6 +12,7 @@ from qlmm_qiskit.expressions.ranges import Numbers
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
 
 DEFAULT_HEADROOM = 0.125
 
@@ -72,6 +73,7 @@ class Design:
     cut_bits: int = 0
     headroom: float = DEFAULT_HEADROOM
     witnesses: tuple[int, ...] = ()
+    guarded: bool = False
     ranges: tuple[tuple[str, Numbers], ...] = field(default=(), repr=False)
     """Of the intermediate values, by label. A draft has none yet."""
 
@@ -129,6 +131,8 @@ class Design:
         }
         if self.max_qubits:
             table["max_qubits"] = self.max_qubits
+        if self.guarded or model.grid.count > WHOLLY_VERIFIED:
+            table["guard"] = self.guarded
         if self.witnesses:
             table["witnesses"] = list(self.witnesses)
         table["formats"] = {

@@ -1,12 +1,15 @@
 """An oracle's qubits and cost in closed form, and the schedule that meets its cap."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from qlmm_qiskit.arithmetic import Equals
 from qlmm_qiskit.circuit import Block, Cost
 from qlmm_qiskit.circuit.cost import total_cost
 from qlmm_qiskit.oracle.blocks import Blocks
+from qlmm_qiskit.oracle.guard import Phase
 from qlmm_qiskit.oracle.schedule import Schedule, fewest_steps
 from qlmm_qiskit.oracle.signature import (
     OWN_PORTS,
@@ -30,6 +33,13 @@ class Widths:
         return self.state + self.garbage + self.workspace + self.other
 
 
+class _Use(NamedTuple):
+    block: Block
+    work: int
+    """The qubits that are borrowed while it runs."""
+    times: int = 1
+
+
 class Footprint:
     """If no schedule meets the design's cap, the schedule is a single pass and `fits` is false."""
 
@@ -40,28 +50,39 @@ class Footprint:
         self._tallies = sum(blocks.tallies.values()) + design.controlled
         self._other = blocks.model.grid.bits + 1 + blocks.time_bits + blocks.clock_bits
         self._other += sum(blocks.kept.values()) + self._tallies
+        self._other += blocks.escape_bits + blocks.alarms + blocks.end_alarms
         self._steps = design.multistep_count if blocks.stepper else design.steps
 
         limit = blocks.limit(None)
         self._count, self._mark = blocks.peak_count(limit), blocks.mark(limit)
-        self._selector = Equals(blocks.time_bits, 0) if design.controlled else None
-        watching = [_work(blocks.watch), self._reading_work("step")]
-        self._watch_work = max(*watching, _work(blocks.watch_start), self._reading_work("start"))
-        self._step_work = max(blocks.step.work, _work(self._selector), *watching)
-        self._final_work = max(
-            _work(blocks.interpolation),
-            self._reading_work("end"),
-            _around(blocks.verdict, self._mark),
+        selector = Equals(blocks.time_bits, 0) if design.controlled else None
+        self._watching = self._uses([blocks.watch, *blocks.maxima]) + self._reading("step")
+        self._watching += self._uses([selector])
+        self._rows = [
+            use._replace(times=sum(map(len, rows_after.values())))
+            for block, rows_after in blocks.rows
+            for use in self._uses([block])
+        ]
+        self._opening = self._uses([blocks.watch_start, *blocks.maxima_starts]) + self._reading(
+            "start"
         )
+        self._closing = self._uses([blocks.interpolation], Phase.ENDED) + self._reading("end")
+        self._closing += self._uses([blocks.verdict], Phase.ENDED, held=_own(blocks.verdict))
+        self._watch_work = _most(
+            [use for use in self._watching if use.block is not selector]
+            + self._rows
+            + self._opening
+        )
+        self._step_work = _most(self._uses([blocks.step]) + self._watching + self._rows)
+        self._final_work = max(_most(self._closing), _own(blocks.verdict) + self._mark.work)
 
         self.schedule = Schedule((), self._steps)
-        self.startup = blocks.runge_kutta.block(lean=False) if blocks.stepper else None
+        self.startup = blocks.startup(False) if blocks.stepper else None
         later = self._state + self._other + self._later_peak()
         if self.startup and self._state + self._other + self._early_peak() > min(
             later, design.max_qubits or later
         ):
-            leaner = blocks.runge_kutta.block(lean=True)
-            self.startup = min(self.startup, leaner, key=lambda block: block.work)
+            self.startup = min(self.startup, blocks.startup(True), key=blocks.work_of)
         if design.max_qubits and later > design.max_qubits:
             self.schedule = self._schedule_for(design.max_qubits) or self.schedule
 
@@ -75,9 +96,25 @@ class Footprint:
         free = cap - self._state - self._other - max(self._step_work, self._final_work)
         return fewest_steps(self._steps, free, self._state, self._leftovers) if free >= 0 else None
 
-    def _reading_work(self, moment: str) -> int:
-        reading = self._blocks.peak_readings.get(moment)
-        return _around(reading, self._count) if reading else 0
+    def _uses(
+        self, laid: Iterable[Block | None], phase: Phase = Phase.RUNNING, held: int = 0
+    ) -> list[_Use]:
+        """Each block and the count of its alarms, while `held` further qubits are in use."""
+        blocks = self._blocks
+        return [
+            _Use(each, held + blocks.work_of(each))
+            for block in laid
+            for each in (block, blocks.escape_count(block, phase))
+            if each
+        ]
+
+    def _reading(self, moment: str) -> list[_Use]:
+        """A peak is read, compared, and its reading undone."""
+        if (reading := self._blocks.peak_readings.get(moment)) is None:
+            return []
+        phase = Phase.ENDED if moment == "end" else Phase.RUNNING
+        first, *others = self._uses([reading, self._count], phase, _own(reading))
+        return [first._replace(times=2), *others]
 
     def _early_peak(self) -> int:
         """Qubits beyond `state` and `other`, before the first step leaves anything."""
@@ -85,10 +122,10 @@ class Footprint:
         # A state with a shorter history still needs its initial value for a while.
         shallow = [d for d in range(len(self._bits)) if blocks.depth_of(d) < blocks.design.k]
         watched = [d for d in shallow if blocks.first_watch_reads(d)]
-        starting = max(_work(self.startup), *(block.work for block in blocks.initial))
+        starting = _most(self._uses([self.startup, *blocks.initial], Phase.STARTING))
         watching = max([self._watch_work, *(blocks.initial[d].work for d in watched)])
         return max(
-            blocks.loader.work - self._state - self._tallies,
+            _most(self._uses([blocks.loader], Phase.STARTING)) - self._state - self._tallies,
             sum(self._bits[d] for d in shallow) + starting - self._tallies,
             sum(self._bits[d] for d in watched) + watching,
         )
@@ -123,31 +160,34 @@ class Footprint:
     @cached_property
     def step_cost(self) -> Cost:
         """One step with its watching: the depth is the paper's q_k."""
-        watching = [self._blocks.watch, *self._reading("step"), self._selector]
-        return total_cost(block.cost for block in [self._blocks.step, *watching] if block)
+        return _total(self._uses([self._blocks.step]) + self._watching)
 
     @cached_property
     def cost(self) -> Cost:
         """One whole oracle call; the depth adds the blocks up, and so is an upper bound."""
         blocks, design = self._blocks, self._blocks.design
         shallow = [block for d, block in enumerate(blocks.initial) if blocks.depth_of(d) < design.k]
-        once = [blocks.loader, *blocks.initial, *shallow, blocks.watch_start, blocks.interpolation]
-        once += [*self._reading("start"), *self._reading("end"), blocks.verdict]
-        each_step = [blocks.watch, *self._reading("step"), self._selector]
-        uses = [(block, 1) for block in once] + [(block, design.steps) for block in each_step]
-        uses += [(self.startup, design.k - 1), (blocks.step, self.schedule.applications)]
-        forward = [Cost(*(times * part for part in block.cost)) for block, times in uses if block]
+        once = self._uses([blocks.loader, *blocks.initial], Phase.STARTING)
+        once += [_Use(block, 0) for block in shallow] + self._opening + self._rows + self._closing
+        step, *counting = self._uses([blocks.step])
+        forward = [
+            _total(once),
+            _total(self._uses([self.startup], Phase.STARTING), design.k - 1),
+            _total([step], self.schedule.applications),
+            _total(counting, self._steps),
+            _total(self._watching, design.steps),
+        ]
         return total_cost([*forward, *forward, self._mark.cost])
 
-    def _reading(self, moment: str) -> list[Block | None]:
-        reading = self._blocks.peak_readings.get(moment)
-        return [reading, self._count, reading] if reading else []
+
+def _total(uses: list[_Use], times: int = 1) -> Cost:
+    costs = (Cost(*(times * use.times * part for part in use.block.cost)) for use in uses)
+    return total_cost([Cost(), *costs])
 
 
-def _work(block: Block | None) -> int:
-    return block.work if block else 0
+def _most(uses: list[_Use]) -> int:
+    return max((use.work for use in uses), default=0)
 
 
-def _around(outer: Block, inner: Block | None) -> int:
-    """The qubits that it takes to run one block, and another on its results."""
-    return sum(outer.ports.get(port, 0) for port in OWN_PORTS) + max(outer.work, _work(inner))
+def _own(block: Block) -> int:
+    return sum(block.ports.get(port, 0) for port in OWN_PORTS)

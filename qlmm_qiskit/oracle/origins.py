@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
 from qlmm_qiskit.expressions.nodes import Linear
 
 
@@ -18,6 +22,13 @@ class Steps(Enum):
     """The first step past each candidate's event, the one before that and the one after."""
     UP_TO_THE_EVENT = auto()
     """The last three that a time register may take for the end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The step after which each row of a sum is read."""
+
+    steps: NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -38,9 +49,26 @@ class StateAt:
     """With `leading`, only where the run goes on from there to the step itself."""
 
     state: int
-    steps: Steps
+    steps: Steps | Rows
     back: int = 0
     leading: bool = False
+
+
+@dataclass(frozen=True)
+class Total:
+    """A term's sum over all of its rows."""
+
+    term: Linear
+    rows: Rows
+
+
+@dataclass(frozen=True)
+class Highest:
+    """The largest value so far."""
+
+    expression: sympy.Expr
+    steps: Steps
+    back: int = 0
 
 
 class Events(Enum):

@@ -1,11 +1,10 @@
 """The ports by which an oracle's blocks meet, and the notes that say where to read them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
-from qlmm_qiskit.circuit import Qubits
+from qlmm_qiskit.circuit import Wiring
+from qlmm_qiskit.expressions.ports import Bank
 
 
 class Port(StrEnum):
@@ -21,6 +20,8 @@ class Port(StrEnum):
     VIOLATIONS = auto()
     EVENTS = auto()
     EXCESSES = auto()
+    ESCAPES = auto()
+    RISE = auto()
     VALUE = auto()
     LIVE = auto()
     FEASIBLE = auto()
@@ -34,19 +35,6 @@ OWN_PORTS = (Port.VALUE, Port.LIVE, Port.FEASIBLE, Port.SCRATCH)
 """What a reading or the verdict fills from zero, and holds until it is undone."""
 
 
-@dataclass(frozen=True)
-class Bank:
-    """A port for each state, or for each parameter."""
-
-    name: str
-
-    def __getitem__(self, place: int) -> str:
-        return f"{self.name}{place}"
-
-    def holding(self, registers: Sequence[Qubits]) -> dict[str, Qubits]:
-        return {self[place]: qubits for place, qubits in enumerate(registers)}
-
-
 INDEX, LEFTOVERS = Bank("index"), Bank("leftovers")
 BEFORE, NOW, NEXT = Bank("before"), Bank("now"), Bank("next")
 
@@ -54,6 +42,14 @@ BEFORE, NOW, NEXT = Bank("before"), Bank("now"), Bank("next")
 def slot(place: int) -> Bank:
     """The states at step n + place, in the step that makes n + k."""
     return Bank(f"slot{place}_")
+
+
+def flip_mark(wiring: Wiring, marked: int) -> None:
+    """Flip the flag where this qubit is set, or with no flag the sign."""
+    if wiring[Port.FLAG]:
+        wiring.cx(marked, *wiring[Port.FLAG])
+    else:
+        wiring.gate("z", marked)
 
 
 class Part(Enum):

@@ -13,6 +13,7 @@ _FORMAT_KEYS = {
     "float": ("exponent", "mantissa", "margin", "bias", "top_exponent"),
     "fixed": ("bits", "resolution", "offset", "alpha"),
 }
+_GUARDED_BY = ("numbers", "readout")
 
 
 def read_pins(table: Any, model: Model) -> DesignPins:
@@ -72,6 +73,8 @@ def overridden(table: dict[str, Any], pins: DesignPins, changes: dict[str, Any])
     stale_in_formats: set[str] = set()
     if "numbers" in changes and new.numbers != pins.numbers:
         stale_in_formats.update(_FORMAT_KEYS[pins.numbers])
+    if any(key in changes and getattr(new, key) != getattr(pins, key) for key in _GUARDED_BY):
+        stale.add("guard")
     if changes.keys() & {"step", "steps"}:
         stale |= {"step", "steps"}
     old_k, new_k = ({k for _, k in _lengths(which)} for which in (pins, new))

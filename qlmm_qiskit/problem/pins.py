@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 MAX_STEPS = 20_000
 MAX_REGISTER_BITS = 60
+WHOLLY_VERIFIED = 1 << 20
+"""Up to this many candidates, each one is checked."""
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -61,6 +63,7 @@ class DesignPins(BaseModel):
     local_error: Positive | None = None
     startup: Literal["euler", "rk2", "rk3", "rk4"] | None = None
     workspace: Literal["lean", "fast"] | None = None
+    guard: Annotated[bool, Field(strict=True)] | None = None
     guard_bits: Annotated[Whole, Field(ge=-4, le=16)] | None = None
     cut_bits: Annotated[Whole, Field(ge=0, le=8)] | None = None
     headroom: Annotated[Number, Field(ge=0, le=64)] | None = None

@@ -73,7 +73,7 @@ def histories(oracle: Oracle, also: int | None) -> Histories:
     seen, run = _observe(oracle, samples.indices)
     quantum = _inspector(oracle).runner.trajectories(run, len(samples.indices))
     # After its event a candidate's registers may hold anything, and nothing reads them.
-    live = (samples.times[:, None] <= samples.truth.end_time + 1e-9 * design.step)[:, None]
+    live = (samples.times[:, None] <= samples.truth.out_time + 1e-9 * design.step)[:, None]
     quantum, classical, true = (
         np.where(live, states, np.nan) for states in (quantum, classical, samples.states)
     )

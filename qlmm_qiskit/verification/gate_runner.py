@@ -27,6 +27,8 @@ class Observation:
     feasible: Indices
     """The contents of the search register (time above candidate) that are feasible."""
     scores: Indices
+    escaped: Indices
+    """The candidates that the guard has ruled out."""
     run: Run | None
     """Its first lanes follow the candidates through every step; None if a gate was refused."""
 
@@ -61,8 +63,10 @@ class GateRunner:
         except SimulationError as error:
             lane = int(lanes[(getattr(error, "lane", None) or 0) % len(lanes)])
             fault = self._fault("dirty", lane, f"the circuit is not reversible arithmetic: {error}")
-            return Observation([fault], lanes[:0], lanes[:0], None)
-        return Observation(faults, lanes[feasible], scores[feasible], run)
+            return Observation([fault], lanes[:0], lanes[:0], lanes[:0], None)
+        escaped = indices[self._escaped(run)[: len(indices)]]
+        escaped = escaped[self.oracle.problem.model.grid.valid(escaped)]
+        return Observation(faults, lanes[feasible], scores[feasible], escaped, run)
 
     def words(self, run: Run, state: int) -> Indices:
         """A state's register at every step, shaped (step, lane)."""
@@ -86,6 +90,7 @@ class GateRunner:
         )
 
         feasible, scores = run.probed(self._probes[Port.FEASIBLE])[0] == 1, self._scores(run)
+        feasible &= ~self._escaped(run)
         marked = feasible & (True if self._limit is None else scores < self._limit)
         restored = run.zero(self._registers["work"]) & (
             run.read(search) == lanes if search else True
@@ -104,6 +109,10 @@ class GateRunner:
             for lane in np.unique(lanes[wrong])[:_FAULTS_OF_A_KIND]
         ]
         return run, faults, feasible[:count], scores[:count]
+
+    def _escaped(self, run: Run) -> NDArray[np.bool_]:
+        probes = self._probes[Port.ESCAPES]
+        return run.probed(probes)[0] != 0 if probes else np.zeros(run.lanes, dtype=bool)
 
     def _scores(self, run: Run) -> Indices:
         objective = self.oracle.blocks.objective

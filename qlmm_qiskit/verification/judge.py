@@ -26,7 +26,7 @@ def judge(
     model, design = runner.oracle.problem.model, runner.oracle.design
     faults, errors, objective_error = list(seen.faults), np.zeros(len(model.states)), 0.0
     if seen.run is not None and len(indices):
-        last = np.floor((truth.end_time - model.start) / design.step + 1e-9).astype(np.int64)
+        last = np.floor((truth.out_time - model.start) / design.step + 1e-9).astype(np.int64)
         for state in range(len(model.states)):
             words = runner.words(seen.run, state)
             check = StateCheck(model, design, state, indices, words, states, last)
@@ -56,7 +56,11 @@ def _judge_goal(
     feasible[lanes] = True
 
     margin = truth.margin
-    wrong = ~truth.doubtful & np.where(feasible, margin < -tolerance, margin > tolerance)
+    escaped = np.isin(indices, seen.escaped)
+    for index in indices[escaped & ~(margin < -tolerance)][:_FAULTS_OF_A_KIND].tolist():
+        message = f"{grid.describe(index)}: a value leaves its range, so the guard rules it out"
+        faults.append(Fault("overflow", message, index, runner.oracle.design.steps))
+    wrong = np.where(feasible, margin < -tolerance, margin > tolerance) & ~truth.doubtful & ~escaped
     for lane in np.flatnonzero(wrong)[:_FAULTS_OF_A_KIND]:
         verdict, true = ("feasible", "fail") if feasible[lane] else ("infeasible", "hold")
         message = (

@@ -13,6 +13,7 @@ from qlmm_qiskit import cluster, progress, store
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Design, Oracle
 from qlmm_qiskit.problem import Problem
+from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
 from qlmm_qiskit.verification.batches import Batches
 from qlmm_qiskit.verification.findings import Fault, Findings
 from qlmm_qiskit.verification.inspector import Inspector, keep_freed_memory
@@ -21,7 +22,6 @@ from qlmm_qiskit.verification.tally import Tally
 if TYPE_CHECKING:
     from distributed import Client
 
-EVERY_CANDIDATE_UP_TO = 1 << 20
 _SAMPLE_SIZE = 1 << 16
 # A time register multiplies the lanes that each candidate takes. No search is simulated on more.
 _MOST_LANES = 1 << 24
@@ -77,7 +77,7 @@ def verify(
     `scheduler`. A run that was interrupted goes on from where it stopped.
     """
     grid = oracle.problem.model.grid
-    most = min(EVERY_CANDIDATE_UP_TO, _MOST_LANES >> oracle.blocks.time_bits)
+    most = min(WHOLLY_VERIFIED, _MOST_LANES >> oracle.blocks.time_bits)
     whole = everything or grid.count <= most
     known = _verified.get(oracle)
     if known is None or scheduler is not None or (whole and known.checked < grid.count):

@@ -23,11 +23,16 @@ _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "exp": np.exp,
     "log": np.log,
     "tanh": np.tanh,
+    "atan": np.arctan,
+    "asin": np.arcsin,
 }
+Elementary = str | float | Callable[[Array], Array]
 
 
-def elementary(function: str | float) -> Callable[[Array], Array]:
+def elementary(function: Elementary) -> Callable[[Array], Array]:
     """A function by name, or the power with this exponent, which is zero below zero."""
+    if callable(function):
+        return function
     if not isinstance(function, str):
         return lambda x: np.maximum(x, 0) ** function
     if function not in _FUNCTIONS:
@@ -38,13 +43,13 @@ def elementary(function: str | float) -> Callable[[Array], Array]:
 class FixedFunction(Composite):
     """|a>|0>|0> -> |a>|function(scale·a)>|scratch>, within two last places for a in the domain.
 
-    `function` is sin, cos, tan, exp, log or tanh, or a number for that power. The domain defaults
-    to all that the operand can hold.
+    `function` is sin, cos, tan, exp, log, tanh, atan or asin, a number for that power, or a smooth
+    function on arrays. The domain defaults to all that the operand can hold.
     """
 
     def __init__(
         self,
-        function: str | float,
+        function: Elementary,
         a: Fixed,
         target: Fixed,
         *,

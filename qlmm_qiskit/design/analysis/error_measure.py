@@ -23,7 +23,7 @@ class Yardstick:
         model = analysis.model
         self.samples = samples_for(analysis.solutions, step, steps)
         truth, tolerance = self.samples.truth, model.goal.tolerance
-        self._live = (self.samples.times[:, None] <= truth.end_time)[:, None]
+        self._live = (self.samples.times[:, None] <= truth.out_time)[:, None]
         self._rough = analysis.spans[:, None] * _ROUGHLY_RIGHT
         if analysis.jumps:
             # A step sees a jump up to a step late, so a sharp transient is only shifted in time.
@@ -38,8 +38,9 @@ class Yardstick:
         nearness = 2 if analysis.exhaustive else 8
         margin = self._margin(truth)
         self._margin_allowed = np.maximum(tolerance, np.abs(margin) / nearness)
+        self._out = truth.out_time < truth.end_time
         self._decided = ~truth.doubtful & np.isfinite(margin)
-        self._valued = ~truth.doubtful & (margin >= -tolerance * nearness / 2)
+        self._valued = ~truth.doubtful & ~self._out & (margin >= -tolerance * nearness / 2)
         if model.goal.until:
             self._valued &= truth.margins[-1] > 0
 
@@ -57,11 +58,12 @@ class Yardstick:
         expected = self.samples.truth if against is None else self.read(against)
         with np.errstate(all="ignore"):
             errors = np.abs(states - (self.samples.states if against is None else against))
+            shift = self._margin(read) - self._margin(expected)
+            # One that is out of the running may fail by any amount, as long as it clearly does.
+            shift = np.where(self._out, np.maximum(shift, 0), shift)
             misses = [
                 (errors / self._allowed).max(axis=(0, 2), where=self._live, initial=0),
-                (np.abs(self._margin(read) - self._margin(expected)) / self._margin_allowed)[
-                    self._decided
-                ],
+                (np.abs(shift) / self._margin_allowed)[self._decided],
                 np.abs(read.objective - expected.objective)[self._valued]
                 / self._analysis.model.goal.tolerance,
             ]

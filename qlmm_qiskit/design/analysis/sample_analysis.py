@@ -68,7 +68,7 @@ class Analysis:
     def check_bounds(self) -> None:
         step = (self.model.end - self.model.start) / _RANGE_STEPS
         samples = samples_for(self.solutions, step, _RANGE_STEPS)
-        live = samples.times[:, None] <= samples.truth.end_time
+        live = samples.times[:, None] <= samples.truth.out_time
         for place, state in enumerate(self.model.states):
             if state.bounds:
                 values, (low, high) = samples.states[:, place], state.bounds

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qlmm_qiskit.arithmetic import Float
+from qlmm_qiskit.arithmetic.fixed.function import elementary
 from qlmm_qiskit.design.sizing.sampled_values import Array, SampledValues
 from qlmm_qiskit.expressions import nodes
 from qlmm_qiskit.expressions.nodes import Node
@@ -15,6 +16,7 @@ from qlmm_qiskit.expressions.ranges import Root
 
 # The rounding of a steady value is the same at every step, so it adds up faster than noise.
 _STEADY_GUARD = 4.0
+_NUDGE = 1e-5
 
 
 class Budget(dict[Node | Root, Array]):
@@ -30,6 +32,9 @@ class Budget(dict[Node | Root, Array]):
         for node in nodes.descent(root.value for root in roots):
             for operand, tolerance in zip(node.operands, self.demands(node), strict=True):
                 self._demand(operand, tolerance, steady_user=node.steady)
+
+    def __missing__(self, unused: Node | Root) -> Array:
+        return np.full((1, 1), np.inf)
 
     def _allowed(self, root: Root) -> Array:
         samples, stored = self._values(root.value), root.register.format
@@ -63,7 +68,7 @@ class Budget(dict[Node | Root, Array]):
                 return [tolerance * divisor, _off_the_pole(tolerance, size, divisor)]
             case nodes.Function():
                 return [self._of_argument(node) / abs(node.scale)]
-            case nodes.Below():
+            case nodes.Below() | nodes.Floor():
                 return [_if_needed(tolerance, node.resolution)]
         return []
 
@@ -72,6 +77,10 @@ class Budget(dict[Node | Root, Array]):
         x, y = np.abs(node.scale * self._values(node.operands[0])), self._values(node)
         if function == "log":
             return _off_the_pole(tolerance, np.ones_like(y), x)
+        if callable(function) or function in ("atan", "asin"):
+            curve, at = elementary(function), node.scale * self._values(node.operands[0])
+            rate = np.abs(curve(at + _NUDGE) - curve(at - _NUDGE)) / (2 * _NUDGE)
+            return _if_needed(tolerance, np.fmin(tolerance / rate, np.sqrt(tolerance)))
         if isinstance(function, str):
             slope = {"exp": y, "tan": 1 + y * y, "tanh": 1 - y * y}.get(function, 1.0)
             return _if_needed(tolerance, np.fmin(tolerance / slope, 0.25))

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
 from qlmm_qiskit.design.sizing.error_budget import Budget
 from qlmm_qiskit.design.sizing.sampled_values import Array, SampledValues
-from qlmm_qiskit.expressions.nodes import Function, Linear, Node
+from qlmm_qiskit.expressions.fixed_sizing import NEGLIGIBLE
+from qlmm_qiskit.expressions.nodes import Function, Linear, Node, switches
 from qlmm_qiskit.expressions.ranges import Need, Numbers, Root
 from qlmm_qiskit.oracle import Design
 from qlmm_qiskit.reference import Solutions
+
+_ANY_ERROR = 1e300
 
 
 class SampleMeasure:
@@ -18,9 +22,11 @@ class SampleMeasure:
 
     def __init__(self, solutions: Solutions, draft: Design) -> None:
         self._solutions, self._values = solutions, SampledValues(solutions, draft)
+        self._guarded = draft.guarded
 
     def share_out(self, roots: Sequence[Root]) -> None:
         self._budget = Budget(self._values, roots)
+        self._switches = switches(root.value for root in roots) if self._guarded else {}
 
     def span(self, value: Linear, among: object) -> Numbers:
         return _ends(self._values.among(value, among))
@@ -31,10 +37,19 @@ class SampleMeasure:
         return _ends(np.abs([above / self._values.among(each, among) for each in others]))[:1]
 
     def need(self, node: Node) -> Numbers:
-        return _need(self._values(node), self._budget[node])
+        return _need(self._values(node), self._checked(node, self._budget[node]))
 
     def argument(self, node: Function) -> Numbers:
-        return _need(self._values(node.operands[0]), self._budget.demands(node)[0])
+        return _need(
+            self._values(node.operands[0]), self._checked(node, self._budget.demands(node)[0])
+        )
+
+    def _checked(self, node: Node, tolerance: Array) -> Array:
+        """The guard checks a node wherever its switches are on, whether it matters there or not."""
+        if node not in self._switches:
+            return tolerance
+        on = reduce(np.logical_and, (self._values(bit) == 1 for bit in self._switches[node]), True)
+        return np.where(on, np.minimum(tolerance, _ANY_ERROR), tolerance)
 
     @np.errstate(all="ignore")
     def floating(self, subject: Node | Root, terms: Linear | None) -> Numbers:
@@ -62,9 +77,12 @@ def _where_used(values: Array, samples: Array, tolerance: Array) -> Array:
 
 
 def _need(samples: Array, tolerance: Array) -> Need:
-    """Its last place is the largest that serves every sample and still shows the value."""
+    """Its last place is the largest that serves every sample, and shows any that matters."""
     low, high = _ends(_where_used(samples, samples, tolerance)) or (0.0, 0.0)
     reach = max(-low, high)
     tightest = _where_used(tolerance, samples, tolerance).min(initial=math.inf)
+    tightest = tightest if tightest < _ANY_ERROR else math.inf
+    if 0 < reach < NEGLIGIBLE * tightest < math.inf:
+        return Need(low, high, tightest)
     finest = max(min(tightest, reach / 4 or math.inf), reach * 2.0**-50)
     return Need(low, high, finest if 0 < finest < math.inf else 2.0**-20)

@@ -9,22 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit.arithmetic.fixed.function import elementary
+from qlmm_qiskit.design.sizing.telling_times import telling_times
 from qlmm_qiskit.expressions import nodes
 from qlmm_qiskit.expressions.nodes import Linear, Node
 from qlmm_qiskit.oracle import Design, origins
-from qlmm_qiskit.oracle.origins import Events, Latch, Steps
+from qlmm_qiskit.oracle.origins import Events, Latch, Rows, Steps
 from qlmm_qiskit.reference import Solutions
 from qlmm_qiskit.reference.samples import samples_for
+from qlmm_qiskit.tape.evaluator import model_tape
 
 Array = NDArray[np.float64]
+
+_MOST_ROWS = 2048
 
 
 class SampledValues:
     def __init__(self, solutions: Solutions, design: Design) -> None:
-        self._model, self._design = solutions.model, design
+        self._solutions, self._model, self._design = solutions, solutions.model, design
         self._samples = samples_for(solutions, design.step, design.steps)
         self._known: dict[Node, Array] = {}
-        self._states: dict[tuple[Steps, int], Array] = {}
+        self._states: dict[tuple[Steps | Rows, int], Array] = {}
 
     def __call__(self, value: Node | Linear) -> Array:
         with np.errstate(all="ignore"):
@@ -50,6 +54,12 @@ class SampledValues:
                 return self._held(node.origin) - node.register.offset
             case nodes.Table():
                 return np.array(node.entries)[operands[0].astype(int)]
+            case nodes.Given(origin=origins.TimeAt(steps)):
+                return node.entries[self._rows(steps)]
+            case nodes.Given(origin=Rows() as rows):
+                return node.entries[_some_of(rows), None]
+            case nodes.Floor():
+                return np.floor(operands[0])
             case nodes.Sum():
                 return self(node.linear)
             case nodes.Product():
@@ -74,6 +84,14 @@ class SampledValues:
                 values = self._states_at(steps, back)[state]
                 over = leading and np.isnan(self._states_at(steps, 0)).any(axis=0)
                 return np.where(over, np.nan, values)
+            case origins.Total(term, rows):
+                terms = self(term) + np.zeros((len(_some_of(rows)), 1))
+                return np.asarray(terms.mean(axis=0, keepdims=True) * len(rows.steps))
+            case origins.Highest(expression, steps, back):
+                samples, tape = self._samples, model_tape(self._model, (expression,))
+                states = samples.states.swapaxes(0, 1)
+                values = tape(samples.times[:, None], *states, *self._solutions.parameters)[0]
+                return np.asarray(np.fmax.accumulate(values)[self._rows(steps)[:, 0] - back])
         assert isinstance(origin, origins.Latched)
         last, change = (self.among(each, Events.NEAR) for each in (origin.last, origin.change))
         if origin.latch is Latch.BETWEEN:
@@ -81,15 +99,17 @@ class SampledValues:
         shares = [[0.0], [-0.5], [-1.0]] if origin.latch is Latch.SHORTFALL else np.ones((3, 1))
         return np.asarray(shares * change[[0]])
 
-    def _states_at(self, steps: Steps, back: int) -> Array:
+    def _states_at(self, steps: Steps | Rows, back: int) -> Array:
         if (steps, back) not in self._states:
             self._states[steps, back] = self._samples.at(self._rows(steps) - back)
         return self._states[steps, back]
 
-    def _rows(self, steps: Steps) -> NDArray[np.int64]:
+    def _rows(self, steps: Steps | Rows) -> NDArray[np.int64]:
         """Step numbers, shaped (row, 1) or (row, candidate)."""
         samples, design = self._samples, self._design
         match steps:
+            case Rows():
+                return steps.steps[_some_of(steps), None]
             case Steps.LAST:
                 return np.array([[design.steps]])
             case Steps.AROUND_THE_EVENT:
@@ -99,9 +119,26 @@ class SampledValues:
                 return np.clip(rows, 0, design.steps - 1)
             case Steps.STARTING if design.multistep:
                 return np.arange(1, min(design.k, design.steps + 1))[:, None]
-        return samples.rows(design.k if steps is Steps.MULTISTEP else 1)
+        return self._telling_rows[
+            self._telling_rows >= (design.k if steps is Steps.MULTISTEP else 1)
+        ][:, None]
+
+    @cached_property
+    def _telling_rows(self) -> NDArray[np.int64]:
+        design, rows = self._design, self._samples.rows(1)[:, 0]
+        if len(rows) == design.steps:
+            return rows
+        steps = (telling_times(self._solutions) - self._model.start) // design.step
+        # A step reads the few before it.
+        around = np.add.outer(steps.astype(np.int64), np.arange(design.k + 1))
+        return np.union1d(rows, around.clip(1, design.steps))
 
     @cached_property
     def _happens(self) -> Array:
         happens = self._samples.truth.margins[-1] > -self._model.goal.tolerance
         return np.where(happens, 0.0, np.nan) + np.zeros((3, 1))
+
+
+def _some_of(rows: Rows) -> NDArray[np.int64]:
+    count = len(rows.steps)
+    return np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(np.int64)

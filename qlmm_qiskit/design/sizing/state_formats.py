@@ -98,6 +98,7 @@ def draft_design(
         cut_bits=choice.cut_bits if pins.cut_bits is None else pins.cut_bits,
         headroom=request.headroom,
         witnesses=pins.witnesses,
+        guarded=request.guarded,
     )
 
 

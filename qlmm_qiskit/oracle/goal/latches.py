@@ -10,9 +10,8 @@ from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.register import Register
-from qlmm_qiskit.expressions.translate import Translator
 from qlmm_qiskit.oracle.goal.readings import covering, fine_enough, natural_unit
-from qlmm_qiskit.oracle.origins import Events, Latch, Latched, Steps
+from qlmm_qiskit.oracle.origins import Events, Latch, Latched, Rows, Steps
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import (
     BEFORE,
@@ -20,22 +19,19 @@ from qlmm_qiskit.oracle.signature import (
 )
 
 
-def both_sides(scope: Scope, steps: Steps) -> tuple[Translator, Translator]:
-    """Translators for the step before each of these, and for the step itself."""
-    now, time = scope.states(NOW, steps), scope.time(steps)
+def states_before(scope: Scope, now: Sequence[Linear], steps: Steps | Rows) -> list[Linear]:
+    """The states a step earlier than `now`."""
     before = scope.states(BEFORE, steps, 1)
     for state, method in enumerate(scope.design.methods):
         if method.k == 1:
             # Its slope is steady and it keeps no history, so step back from where it is.
             slope = scope.steady(scope.model.states[state].derivative)
             before[state] = now[state] - slope * scope.design.step
-    return scope.translator(before, time - scope.design.step), scope.translator(now, time)
+    return before
 
 
 class Quantity(NamedTuple):
     expression: sympy.Expr
-    void_at_start: bool = False
-    """An `always` margin, which binds nothing in a run that ends at the start."""
 
 
 class Latches:
@@ -49,7 +45,10 @@ class Latches:
     ) -> None:
         self._scope, self._quantities = scope, quantities
         self._margin = margin
-        before, now = both_sides(scope, Steps.AROUND_THE_EVENT)
+        steps = Steps.AROUND_THE_EVENT
+        states, time = scope.states(NOW, steps), scope.time(steps)
+        before = scope.translator(states_before(scope, states, steps), time - scope.design.step)
+        now = scope.translator(states, time)
         self._pairs: dict[Quantity, tuple[Register, Register]] = {}
         self._sides = sides = {
             each: (before(each.expression), now(each.expression) - before(each.expression))
@@ -98,7 +97,7 @@ class Latches:
         )
 
     def _at_start(self, quantity: Quantity) -> Linear:
-        return Linear() if quantity.void_at_start else self._scope.at_start(quantity.expression)
+        return self._scope.at_start(quantity.expression)
 
     def _assignments(self, sides: dict[Quantity, tuple[Linear, Linear]]) -> list[Assignment]:
         """What each latch should hold, given each quantity's last value and its change."""
@@ -141,7 +140,7 @@ class Capture:
 
     def lay(self, ports: Ports, control: int) -> None:
         for statement, draft, latch in self._copies:
-            with ports.wiring.record() as drafting:
+            with ports.wiring.record() as drafting, ports.only_if(control):
                 qubits = ports.take(draft)
                 statement.lay_dirty(ports)
             ports.wiring.copy(qubits, ports[latch], [control])

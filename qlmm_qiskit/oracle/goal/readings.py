@@ -36,7 +36,12 @@ def natural_unit(scope: Scope, value: Linear, limit: float) -> float:
 
 
 def covering(
-    scope: Scope, name: str, values: Sequence[float], unit: float, slack: float
+    scope: Scope,
+    name: str,
+    values: Sequence[float],
+    unit: float,
+    slack: float,
+    may_shift: bool = True,
 ) -> Register:
     """A register for these values, with the design's headroom and `slack` on either side."""
     low, high = min(values, default=0.0), max(values, default=0.0)
@@ -50,7 +55,7 @@ def covering(
             f"limit of {MAX_REGISTER_BITS}. Loosen the tolerance."
         )
     # An offset costs a constant addition wherever the register is filled.
-    if plain.bits - centred.bits < (1 if scope.lean else 3):
+    if not may_shift or plain.bits - centred.bits < (1 if scope.lean else 3):
         return scope.declare(Register(name, plain, unit))
     return scope.declare(Register(name, centred, unit, centre * unit))
 

@@ -9,19 +9,21 @@ from qlmm_qiskit.oracle.goal.latches import Quantity
 from qlmm_qiskit.oracle.goal.objective import Objective
 from qlmm_qiskit.oracle.goal.peak import Peak
 from qlmm_qiskit.oracle.goal.readings import Tests, alias, covering, fine_enough, natural_unit
+from qlmm_qiskit.oracle.goal.totals import Totals
 from qlmm_qiskit.oracle.goal.watch import Watch
+from qlmm_qiskit.oracle.guard import names_a_candidate
 from qlmm_qiskit.oracle.origins import Steps
 from qlmm_qiskit.oracle.scope import Scope
-from qlmm_qiskit.oracle.signature import INDEX, NEXT, NOW, Port
+from qlmm_qiskit.oracle.signature import NEXT, NOW, Port, flip_mark
 
 
 class Verdict:
     """Sets `feasible`, and `value` unless the objective already has a register."""
 
-    def __init__(self, scope: Scope, watch: Watch) -> None:
+    def __init__(self, scope: Scope, watch: Watch, totals: Totals) -> None:
         self._scope, self._latches, goal = scope, watch.latches, scope.model.goal
         self._start_event = watch.start_event
-        margins = self._declare_end()
+        margins = self._declare_end(totals)
         margins += [(self._at_end(Quantity(each.margin)), each.strict) for each in goal.at_end]
         # The event lies between steps, where `always` may be exactly at its limit.
         slack = goal.tolerance / 2
@@ -51,7 +53,7 @@ class Verdict:
             self.objective = Objective(register, goal.maximize, scope.design.adders)
         self._reading = scope.plan.statement(assignments)
 
-    def _declare_end(self) -> list[tuple[Linear, bool]]:
+    def _declare_end(self, totals: Totals) -> list[tuple[Linear, bool]]:
         """Set up the states at the end; gives the margin that makes it the end, if one must."""
         scope, until = self._scope, self._scope.model.goal.until
         steps, time = Steps.LAST, Linear({}, float(scope.design.times(scope.model.start)[-1]))
@@ -64,7 +66,13 @@ class Verdict:
             then = scope.time(Steps.EVERY, 1, scope.time_register) + scope.design.step
             event = scope.translator(following, then)(until.margin)
             margins.append((event, until.strict))
-        self._end = scope.translator(scope.states(NOW, steps), time)
+        known = dict(totals.ends)
+        if self._latches and totals.maxima:
+            known |= {each.expression: end for each, end in self._latches.ends.items()}
+            for maximum in scope.model.goal.maxima:
+                held = known[maximum.symbol]
+                known[maximum.symbol] = held + scope.graph.ramp(known[maximum.expression] - held)
+        self._end = scope.translator(scope.states(NOW, steps), time, known)
         return margins
 
     def _at_end(self, quantity: Quantity) -> Linear:
@@ -90,9 +98,7 @@ class Verdict:
         model, design, wiring = self._scope.model, self._scope.design, ports.wiring
         true = self._conditions.lay(ports)
         false = list(ports[Port.VIOLATIONS]) if model.goal.always else []
-        for place, parameter in enumerate(model.grid.parameters):
-            if parameter.count < 1 << parameter.bits:
-                true.append(below(wiring, ports[INDEX[place]], parameter.count, design.adders))
+        true += names_a_candidate(self._scope, ports)
         if design.controlled and model.goal.until:
             true[0] = self._ends_here(ports, event_is_next=true[0])
             true.append(below(wiring, ports[Port.TIME], design.steps, design.adders))
@@ -129,9 +135,9 @@ class Verdict:
                 value = wiring.port(register.name, register.bits)
                 wiring.apply(self.objective.better(limit), value=value, flag=[better])
                 marked = wiring.conjunction(marked, better)
-        if phase:
-            wiring.gate("z", marked)
-        else:
-            wiring.cx(marked, *wiring[Port.FLAG])
+            if self._scope.design.guarded:
+                escapes = wiring.port(Port.ESCAPES, self._scope.widths[Port.ESCAPES])
+                marked = wiring.conjunction(marked, equality(wiring, escapes, 0))
+        flip_mark(wiring, marked)
         wiring.undo(comparing)
         return Composite("mark", wiring)
