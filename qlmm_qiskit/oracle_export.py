@@ -10,7 +10,7 @@ from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.oracle import Oracle
 
-_SUFFIXES = {".qasm3": "qasm3", ".qpy": "qpy"}
+_SUFFIXES = {".qasm3": "qasm3", ".qpy": "qpy", ".kmx": "kmx"}
 _FEW_LANES = 1 << 14
 
 
@@ -25,9 +25,9 @@ def export_circuit(
     *,
     title: str = "",
 ) -> None:
-    """Write `qasm2`, `qasm3` or `qpy`, whole or not at all.
+    """Write `qasm2`, `qasm3`, `qpy` or `kmx`, whole or not at all.
 
-    The default follows the suffix: `.qasm3`, `.qpy`, and otherwise OpenQASM 2.
+    The default follows the suffix: `.qasm3`, `.qpy`, `.kmx`, and otherwise OpenQASM 2.
     """
     export.export_circuit(circuit, path, format or format_of(path), title=title)
 

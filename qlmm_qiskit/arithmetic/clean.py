@@ -9,7 +9,7 @@ class WithoutScratch(Composite):
     def __init__(self, block: Block) -> None:
         self.block = block
         wiring = Wiring(**{name: bits for name, bits in block.ports.items() if name != "scratch"})
-        with wiring.record() as computation:
+        with wiring.temporaries() as computation:
             registers = {
                 name: wiring.take(bits) if name in ("target", "scratch") else wiring[name]
                 for name, bits in block.ports.items()

@@ -1,14 +1,23 @@
 """Run a circuit on Aer without noise, by whichever exact method is faster."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 from qiskit.circuit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from qlmm_qiskit.backends.definitions import BRANCHING, NOT_GATES, PERMUTING, Definition, Hierarchy
-from qlmm_qiskit.backends.rebuild import flat_circuit
+from qlmm_qiskit.backends.definitions import (
+    BRANCHING,
+    NOT_GATES,
+    PERMUTING,
+    Definition,
+    Hierarchy,
+    Leaf,
+)
+from qlmm_qiskit.backends.rebuild import MOST_DYNAMIC_GATES, flat_circuit
 from qlmm_qiskit.backends.units import spoken_time
+from qlmm_qiskit.circuit.measurements import FEEDBACK
 from qlmm_qiskit.errors import InputError
 
 STATEVECTOR, MATRIX_PRODUCT_STATE = "statevector", "matrix_product_state"
@@ -62,6 +71,8 @@ def _superposed(hierarchy: Hierarchy) -> int:
 
 def _passes(top: Definition, shots: int) -> int:
     """Aer runs the gates once if nothing collapses the state before the end, else once a shot."""
+    if top.feeds_back:
+        return shots
     measured: set[int] = set()
     for part, qubits, _ in top.calls:
         kind = None if isinstance(part, Definition) else part.name
@@ -106,20 +117,21 @@ def run_on_aer(
     method: str | None = None,
     max_seconds: float = MOST_SECONDS,
 ) -> dict[int, int]:
-    """Counts of each outcome, in which classical bit i is bit i."""
+    """Counts of each outcome, in which classical bit i is bit i; X-basis outcomes read as zero."""
     hierarchy = Hierarchy(circuit)
     check_sampling(hierarchy, shots, seed)
     plan = _plan(hierarchy, shots, method)
-    if plan.seconds > max_seconds or plan.gates > _MOST_GATES:
+    most_gates = MOST_DYNAMIC_GATES if hierarchy.top.feeds_back else _MOST_GATES
+    if plan.seconds > max_seconds or plan.gates > most_gates:
         raise InputError(
             f"Aer would need about {spoken_time(plan.seconds)} for {plan.gates:,} gates on "
             f"{plan.qubits:,} qubits ({plan.method}); the limits are {spoken_time(max_seconds)} "
-            f"and {_MOST_GATES:,} gates. Run a smaller problem or a single block, or use "
+            f"and {most_gates:,} gates. Run a smaller problem or a single block, or use "
             "`qlmm search`, which simulates an oracle of any width exactly."
         )
     options: dict[str, object] = {}
     if plan.method == STATEVECTOR and set(hierarchy.top.leaves) <= {"h", "z"}.union(
-        PERMUTING, NOT_GATES
+        PERMUTING, NOT_GATES, FEEDBACK
     ):
         # Fusion would turn cheap swaps of amplitudes into dense matrices, and a swap never rounds.
         options = {"fusion_enable": False, "precision": "single"}
@@ -127,4 +139,8 @@ def run_on_aer(
     result = simulator.run(flat_circuit(hierarchy), shots=shots).result()
     if not result.success:
         raise InputError(f"Aer could not run the circuit: {result.status}")
-    return dict(sorted((int(key, 16), count) for key, count in result.data(0)["counts"].items()))
+    read = {call.clbits[0] for call in hierarchy.top.calls if call.part == Leaf("measure")}
+    mask, counts = sum(1 << bit for bit in read), Counter[int]()
+    for key, count in result.data(0)["counts"].items():
+        counts[int(key, 16) & mask] += count
+    return dict(sorted(counts.items()))

@@ -7,14 +7,16 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from qiskit import transpile
 from qiskit.circuit import CircuitInstruction, Instruction, Operation, QuantumCircuit
 
 from qlmm_qiskit.circuit import Block
+from qlmm_qiskit.circuit.measured import Measured
+from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X, Feedback
+from qlmm_qiskit.circuit.netlist import Nested
 from qlmm_qiskit.circuit.primitives import Primitive
-from qlmm_qiskit.circuit.wiring import Nested
 from qlmm_qiskit.errors import InputError
 
 PERMUTING = frozenset({"x", "cx", "ccx", "swap", "cswap"})
@@ -24,10 +26,11 @@ BRANCHING = frozenset({"h", "rx", "ry"})
 NOT_GATES = frozenset({"measure", "reset", "barrier"})
 _GATES = PERMUTING | PHASING | BRANCHING
 _ALIASES = {"u1": "p", "cu1": "cp"}
+_Wire = TypeVar("_Wire")
 
 
 class Leaf(NamedTuple):
-    """A standard gate, a measurement, a reset or a barrier, by its Qiskit name."""
+    """A standard gate, a measurement, a reset, a barrier or a `Feedback`, by its Qiskit name."""
 
     name: str
     angles: tuple[float, ...] = ()
@@ -44,7 +47,7 @@ class Call(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """A gate made of other gates. Only the top of a hierarchy holds anything but gates."""
+    """A gate made of other gates. Only the top of a hierarchy has a `measure`, reset or barrier."""
 
     name: str
     width: int
@@ -60,6 +63,22 @@ class Definition:
             inside = {part.name: 1} if isinstance(part, Leaf) else part.leaves
             total.update({name: uses * count for name, count in inside.items()})
         return total
+
+    @cached_property
+    def feeds_back(self) -> bool:
+        """Whether it measures qubits away or corrects for that, and so is no gate."""
+        return any(name in self.leaves for name in FEEDBACK)
+
+    @cached_property
+    def opened_phase(self) -> float:
+        """The global phases of the definitions inside it that are no gates."""
+        inner = (call.part for call in self.calls if isinstance(call.part, Definition))
+        return sum(part.phase + part.opened_phase for part in inner if part.feeds_back)
+
+    @property
+    def measurements(self) -> int:
+        """Those in the X basis."""
+        return self.leaves[MEASURE_X] + self.leaves[ERASE_X]
 
 
 class Hierarchy:
@@ -96,13 +115,15 @@ class Hierarchy:
                     for inner, its_qubits, its_clbits in part.calls
                 ]
             else:
-                calls.append(Call(self._share(part), qubits))
+                calls.append(Call(self._share(part), qubits, clbits))
         return Definition(name, circuit.num_qubits, tuple(calls), math.remainder(phase, math.tau))
 
     def _lower(self, instruction: CircuitInstruction) -> Leaf | Definition:
         operation, name = instruction.operation, instruction.name
-        if isinstance(operation, Block):
+        if isinstance(operation, Block | Measured):
             return self._part(operation)
+        if isinstance(operation, Feedback):
+            return Leaf(name)
         if instruction.is_standard_gate():
             angles = tuple(map(float, instruction.params))
             if not all(map(math.isfinite, angles)):
@@ -127,7 +148,10 @@ class Hierarchy:
                 gate = part.gate()
                 known = Leaf(gate.name, tuple(gate.params), gate.label)
             else:
-                inner = [Call(self._part(p), qubits) for p, qubits in part.netlist().operations]
+                inner = [
+                    Call(self._part(each), qubits, tuple(clbits))
+                    for each, qubits, clbits in part.netlist().instructions()
+                ]
                 calls = tuple(c for c in inner if isinstance(c.part, Leaf) or c.part.calls)
                 known = Definition(part.name, part.num_qubits, calls, is_block=True)
                 if calls:
@@ -144,7 +168,7 @@ class Hierarchy:
         return self._distinct[definition]
 
 
-def pick(outer: Sequence[int], places: Sequence[int]) -> tuple[int, ...]:
+def pick(outer: Sequence[_Wire], places: Sequence[int]) -> tuple[_Wire, ...]:
     """Where a call's bits lie, given where the bits of its definition lie."""
     return tuple([outer[place] for place in places])
 

@@ -1,4 +1,4 @@
-"""Write a circuit to a file as OpenQASM 2, OpenQASM 3 or QPY."""
+"""Write a circuit to a file as OpenQASM 2, OpenQASM 3, QPY or kickmix's text."""
 
 import os
 import warnings
@@ -8,21 +8,25 @@ from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
 
 from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf
-from qlmm_qiskit.backends.qasm import dumps_qasm
+from qlmm_qiskit.backends.kmx import KmxText
+from qlmm_qiskit.backends.qasm import QasmText, dumps_qasm
 from qlmm_qiskit.backends.rebuild import nested_circuit
 from qlmm_qiskit.backends.units import spoken_size
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.files import atomic_writer, write_text
+from qlmm_qiskit.files import atomic_writer
 
 __all__ = ["FORMATS", "dumps_qasm", "export_circuit", "qpy_size"]
 
-FORMATS = ("qasm2", "qasm3", "qpy")
+FORMATS = ("qasm2", "qasm3", "qpy", "kmx")
+TEXT_WARNING_BYTES = 500 * 10**6
+TEXT_LIMIT_BYTES = 20 * 10**9
 QPY_WARNING_BYTES = 20 * 10**6
 QPY_LIMIT_BYTES = 500 * 10**6
 """Qiskit needs about four times the size of the file in memory to write it."""
 
 _LEAF_BYTES, _ANGLE_BYTES, _OPERAND_BYTES = 40, 17, 5
 _NESTED_BYTES, _NESTED_QUBIT_BYTES = 330, 8
+_FEEDBACK_BYTES = 350
 
 
 def qpy_size(hierarchy: Hierarchy) -> int:
@@ -37,7 +41,7 @@ def qpy_size(hierarchy: Hierarchy) -> int:
             else:
                 size += sizes[part]
         sizes[definition] = size
-    return sizes[hierarchy.top]
+    return sizes[hierarchy.top] + _FEEDBACK_BYTES * hierarchy.top.measurements
 
 
 def export_circuit(
@@ -51,9 +55,29 @@ def export_circuit(
     """Write the whole file or leave `path` as it was. `warn` hears of a huge file beforehand."""
     if format not in FORMATS:
         raise InputError(f"unknown format '{format}'; choose one of {', '.join(FORMATS)}.")
-    if format != "qpy":
-        write_text(path, dumps_qasm(circuit, int(format[-1]), title))
+    if format == "qpy":
+        _write_qpy(circuit, path, title, warn)
         return
+    text = KmxText(circuit, title) if format == "kmx" else QasmText(circuit, int(format[-1]), title)
+    if format == "kmx" or text.hierarchy.top.feeds_back:
+        notice = (
+            f"{path}: {format} has a line for each of these {text.hierarchy.top.leaves.total():,} "
+            f"gates, about {spoken_size(text.size)} in all."
+        )
+        if text.size > TEXT_LIMIT_BYTES:
+            raise InputError(
+                f"{notice} The limit is {spoken_size(TEXT_LIMIT_BYTES)}. Export a smaller circuit, "
+                "or a unitary one as qasm2 or qasm3, which define each gate once."
+            )
+        if text.size > TEXT_WARNING_BYTES:
+            warn(notice)
+    with atomic_writer(path) as stream:
+        stream.writelines(chunk.encode() for chunk in text)
+
+
+def _write_qpy(
+    circuit: QuantumCircuit, path: str | os.PathLike[str], title: str, warn: Callable[[str], object]
+) -> None:
     hierarchy = Hierarchy(circuit)
     size = qpy_size(hierarchy)
     notice = (
@@ -61,6 +85,8 @@ def export_circuit(
         f"{hierarchy.top.leaves.total():,} gates take about {spoken_size(size)}."
     )
     remedy = "The formats qasm2 and qasm3 define each gate once."
+    if hierarchy.top.feeds_back:
+        remedy = "The formats kmx and qasm3 take less."
     if size > QPY_LIMIT_BYTES:
         raise InputError(f"{notice} The limit is {spoken_size(QPY_LIMIT_BYTES)}. {remedy}")
     if size > QPY_WARNING_BYTES:

@@ -36,7 +36,8 @@ class Names:
         return self._claim(_PREFIX + name.removeprefix(_PREFIX))
 
     def gates(self, hierarchy: Hierarchy) -> dict[Definition, str]:
-        return {definition: self.gate(definition.name) for definition in hierarchy.definitions}
+        gates = (each for each in hierarchy.definitions if not each.feeds_back)
+        return {definition: self.gate(definition.name) for definition in gates}
 
     def _claim(self, stem: str) -> str:
         name = stem
@@ -45,3 +46,9 @@ class Names:
             name = f"{stem}_{self._clashes[stem]}"
         self._taken.add(name)
         return name
+
+
+def comment_lines(mark: str, title: str) -> list[str]:
+    """A user's text, which stays a comment whatever it holds."""
+    lines = ("".join(c if c.isprintable() else " " for c in line) for line in title.splitlines())
+    return [f"{mark} {line}".rstrip() for line in lines]

@@ -11,7 +11,9 @@ from functools import lru_cache
 from qiskit.circuit import QuantumCircuit
 
 from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf
-from qlmm_qiskit.backends.names import Names
+from qlmm_qiskit.backends.flat_text import FlatText
+from qlmm_qiskit.backends.names import Names, comment_lines
+from qlmm_qiskit.circuit.measurements import CZ_IF, ERASE_X, MEASURE_X, Z_IF
 from qlmm_qiskit.errors import InputError
 
 _HEADERS = {
@@ -22,6 +24,12 @@ _QELIB1_NAMES = {"p": "u1", "cp": "cu1"}
 _NOT_IN_QELIB1 = {
     "swap": "q0,q1 { cx q0,q1; cx q1,q0; cx q0,q1; }",
     "cswap": "q0,q1,q2 { cx q2,q1; ccx q0,q1,q2; cx q2,q1; }",
+}
+_FEEDBACK = {
+    MEASURE_X: "h {0};\n{1} = measure {0};\nreset {0};\n",
+    Z_IF: "if ({1}) {{ z {0}; }}\n",
+    CZ_IF: "if ({2}) {{ cz {0},{1}; }}\n",
+    ERASE_X: "h {2};\n{3} = measure {2};\nreset {2};\nif ({3}) {{ cz {0},{1}; }}\n",
 }
 _LARGEST_INTEGER = 1 << 62
 _LONGEST_NUMERATOR = 1 << 48
@@ -46,23 +54,27 @@ def angle_text(angle: float) -> str:
     return f"{digits if '.' in digits else digits + '.0'}{mark}{exponent}"
 
 
-def _comments(title: str) -> list[str]:
-    lines = ("".join(c if c.isprintable() else " " for c in line) for line in title.splitlines())
-    return [f"// {line}".rstrip() for line in lines]
+class QasmText:
+    """No `gate` can measure, so a block that does is written out at each use."""
 
-
-class _Writer:
-    def __init__(self, circuit: QuantumCircuit, version: int) -> None:
-        self._version = version
-        self._hierarchy = Hierarchy(circuit)
+    def __init__(self, circuit: QuantumCircuit, version: int, title: str = "") -> None:
+        if version not in _HEADERS:
+            raise InputError(f"there is no OpenQASM {version}; choose 2 or 3.")
+        self._version, self._title, self._flat = version, title, FlatText(self._spell)
+        self.hierarchy = Hierarchy(circuit)
+        if version == 2 and self.hierarchy.top.feeds_back:
+            raise InputError(
+                "OpenQASM 2 cannot make a gate depend on one bit of a register, as uncomputation "
+                "by measurement needs. Use qasm3 or kmx."
+            )
         self._names = Names()
         self._declarations: list[str] = []
         self._qubits = self._declare("q", "qubit", circuit.qregs, circuit.qubits)
         self._clbits = self._declare("c", "bit", circuit.cregs, circuit.clbits)
-        used = self._hierarchy.top.leaves if version == 2 else {}
+        used = self.hierarchy.top.leaves if version == 2 else {}
         self._supplied = {name: self._names.gate(name) for name in _NOT_IN_QELIB1 if name in used}
         self._spelling = _QELIB1_NAMES | self._supplied if version == 2 else {}
-        self._gates = self._names.gates(self._hierarchy)
+        self._gates = self._names.gates(self.hierarchy)
 
     def _declare(self, letter: str, kind: str, registers: list, bits: list) -> list[str]:
         sizes = [(register.name, register.size) for register in registers]
@@ -78,31 +90,43 @@ class _Writer:
                 spelled += [f"{name}[{index}]" for index in range(size)]
         return spelled
 
-    def lines(self) -> Iterator[str]:
-        for leaf, name in self._supplied.items():
-            yield f"gate {name} {_NOT_IN_QELIB1[leaf]}"
+    def __iter__(self) -> Iterator[str]:
+        heading = [*_HEADERS[self._version], *comment_lines("//", self._title)]
+        heading += [f"gate {name} {_NOT_IN_QELIB1[leaf]}" for leaf, name in self._supplied.items()]
+        yield from (f"{line}\n" for line in heading)
         arguments = [f"q{index}" for index in range(len(self._qubits))]
         for definition, name in self._gates.items():
-            yield f"gate {name} {','.join(arguments[: definition.width])} {{"
+            yield f"gate {name} {','.join(arguments[: definition.width])} {{\n"
             yield from (f"  {line}" for line in self._statements(definition, arguments))
-            yield "}"
-        yield from self._declarations
-        yield from self._statements(self._hierarchy.top, self._qubits)
+            yield "}\n"
+        yield from (f"{line}\n" for line in self._declarations)
+        yield from self._statements(self.hierarchy.top, self._qubits)
+
+    @property
+    def size(self) -> int:
+        """About how many bytes follow the definitions of the gates."""
+        qubit, bit = (max(names, key=len, default="") for names in (self._qubits, self._clbits[:1]))
+        return self._flat.size(self.hierarchy.top, qubit, bit)
 
     def _statements(self, definition: Definition, wires: Sequence[str]) -> Iterator[str]:
-        if definition.phase:
-            yield self._phase(angle_text(definition.phase), wires)
-        for part, qubits, clbits in definition.calls:
-            operands = ",".join([wires[qubit] for qubit in qubits])
-            if not isinstance(part, Leaf):
-                yield f"{self._gates[part]} {operands};"
-            elif part.name == "measure":
-                bit = self._clbits[clbits[0]]
-                old, new = f"measure {operands} -> {bit};", f"{bit} = measure {operands};"
-                yield old if self._version == 2 else new
-            else:
-                angle = f"({angle_text(part.angles[0])})" if part.angles else ""
-                yield f"{self._spelling.get(part.name, part.name)}{angle} {operands};"
+        phase = definition.phase + definition.opened_phase
+        if phase:
+            yield self._phase(angle_text(phase), wires) + "\n"
+        yield from self._flat.chunks(definition, wires, self._clbits)
+
+    def _spell(
+        self, part: Leaf | Definition, qubits: Sequence[str], bits: Sequence[str]
+    ) -> str | None:
+        operands = ",".join(qubits)
+        if isinstance(part, Definition):
+            return None if part.feeds_back else f"{self._gates[part]} {operands};\n"
+        if part.name in _FEEDBACK:
+            return _FEEDBACK[part.name].format(*qubits, *bits)
+        if part.name == "measure":
+            old, new = f"measure {operands} -> {bits[0]};", f"{bits[0]} = measure {operands};"
+            return f"{old if self._version == 2 else new}\n"
+        angle = f"({angle_text(part.angles[0])})" if part.angles else ""
+        return f"{self._spelling.get(part.name, part.name)}{angle} {operands};\n"
 
     def _phase(self, angle: str, wires: Sequence[str]) -> str:
         if self._version == 3:
@@ -115,7 +139,4 @@ class _Writer:
 
 def dumps_qasm(circuit: QuantumCircuit, version: int = 2, title: str = "") -> str:
     """The circuit as OpenQASM 2 or 3, with one `gate` for each distinct nested gate."""
-    if version not in _HEADERS:
-        raise InputError(f"there is no OpenQASM {version}; choose 2 or 3.")
-    lines = [*_HEADERS[version], *_comments(title), *_Writer(circuit, version).lines()]
-    return "\n".join(lines) + "\n"
+    return "".join(QasmText(circuit, version, title))

@@ -2,8 +2,9 @@
 
 from qlmm_qiskit.circuit.block import Block, Composite, Values
 from qlmm_qiskit.circuit.cost import Cost
+from qlmm_qiskit.circuit.netlist import Netlist, Section
 from qlmm_qiskit.circuit.primitives import AND_LABEL, ERASE_LABEL
-from qlmm_qiskit.circuit.wiring import Netlist, Qubits, Section, Wiring
+from qlmm_qiskit.circuit.wiring import Qubits, Wiring
 
 __all__ = [
     "AND_LABEL",

@@ -5,14 +5,17 @@ from __future__ import annotations
 import hashlib
 import inspect
 from abc import ABCMeta
+from collections.abc import Hashable
 from functools import cached_property, lru_cache
 from typing import Any
 
-from qiskit.circuit import AncillaRegister, Gate, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Gate, QuantumCircuit
 
 from qlmm_qiskit.circuit.cost import Cost, total_cost
+from qlmm_qiskit.circuit.netlist import Netlist
 from qlmm_qiskit.circuit.primitives import Primitive
-from qlmm_qiskit.circuit.wiring import Netlist, Wiring
+from qlmm_qiskit.circuit.script import Script
+from qlmm_qiskit.circuit.wiring import Wiring
 
 Values = dict[str, int]
 """The unsigned integer in each port."""
@@ -52,7 +55,9 @@ class Block(Gate, metaclass=_Shared):
     def __init__(self, kind: str, ports: dict[str, int], work: int, identity: object) -> None:
         """`identity` is whatever, beside the kind and the ports, decides the gates."""
         self.ports = {name: width for name, width in ports.items() if width}
-        self.work = work
+        self.kind, self.work = kind, work
+        self.variants: dict[Hashable, Any] = {}
+        """Its other forms, each made once."""
         self._declared = ports
         # Exporters and the transpiler tell gates apart by name alone.
         self._digest = hashlib.sha256(repr((kind, ports, identity)).encode()).hexdigest()[:12]
@@ -71,6 +76,27 @@ class Block(Gate, metaclass=_Shared):
         """The new contents of the ports that change."""
         raise NotImplementedError(f"{self.name} states no action on integers")
 
+    @property
+    def least_work(self) -> int:
+        """The fewest work qubits that it can be laid with."""
+        return self.work
+
+    def within(self, spare: int) -> Block:
+        """The same action on at most `spare` work qubits, or on `least_work` if that is more."""
+        if spare >= self.work or (spare := max(spare, self.least_work)) == self.work:
+            return self
+        if spare not in self.variants:
+            self.variants[spare] = self._fitted(spare)
+        return self.variants[spare]
+
+    def _fitted(self, spare: int) -> Block:
+        raise NotImplementedError
+
+    @property
+    def script(self) -> Script | None:
+        """What it was wired from, if its cost is that of its parts."""
+        return None
+
     def netlist(self) -> Netlist:
         wiring = Wiring(**self._declared)
         self.wire(wiring)
@@ -81,10 +107,7 @@ class Block(Gate, metaclass=_Shared):
 
     def circuit(self) -> QuantumCircuit:
         """A new circuit of this block's parts, with a register for each port."""
-        registers = [QuantumRegister(width, name) for name, width in self.ports.items()]
-        if self.work:
-            registers.append(AncillaRegister(self.work, "work"))
-        return self.netlist().write_to(QuantumCircuit(*registers, name=self.name))
+        return self.netlist().circuit(self.name)
 
     def _define(self) -> None:
         self._definition = self.netlist().write_to(QuantumCircuit(self.num_qubits, name=self.name))
@@ -123,7 +146,7 @@ class Composite(Block):
     """A block made from a finished wiring; its cost is the sum of its parts' closed forms."""
 
     def __init__(self, kind: str, wiring: Wiring) -> None:
-        self._netlist = wiring.finish()
+        self._netlist, self._script = wiring.finish(), Script(wiring.registers, wiring.entries)
         parts = [
             (tuple(part) if isinstance(part, Primitive) else part.name, qubits)
             for part, qubits in self._netlist.operations
@@ -135,14 +158,41 @@ class Composite(Block):
 
     @cached_property
     def cost(self) -> Cost:
-        operations = self._netlist.operations
-        reached = [0] * self.num_qubits
-        for part, qubits in operations:
-            depth = max([reached[qubit] for qubit in qubits], default=0) + part.cost.depth
-            for qubit in qubits:
-                reached[qubit] = depth
-        total = total_cost(part.cost for part, _ in operations)
-        return total._replace(depth=max(reached, default=0))
+        return cost_of(self._netlist)
+
+    @property
+    def script(self) -> Script:
+        return self._script
+
+    @property
+    def least_work(self) -> int:
+        return self._script.least_work
+
+    def _fitted(self, spare: int) -> Block:
+        return type.__call__(_Fitted, self, spare)
+
+
+def cost_of(netlist: Netlist) -> Cost:
+    """The sum of the parts' costs, but for a depth in which parts on other qubits overlap."""
+    reached = [0] * (sum(netlist.ports.values()) + netlist.work)
+    for part, qubits in netlist.operations:
+        depth = max([reached[qubit] for qubit in qubits], default=0) + part.cost.depth
+        for qubit in qubits:
+            reached[qubit] = depth
+    total = total_cost(part.cost for part, _ in netlist.operations)
+    return total._replace(depth=max(reached, default=0))
+
+
+class _Fitted(Composite):
+    def __init__(self, block: Composite, spare: int) -> None:
+        self._roomy = block
+        wiring = Wiring()
+        wiring.registers.update({name: [*own] for name, own in block.script.registers.items()})
+        wiring.entries += block.script.within(spare)
+        super().__init__(block.kind, wiring)
+
+    def act(self, values: Values) -> Values:
+        return self._roomy.act(values)
 
 
 class _Inverse(Block):
@@ -157,3 +207,14 @@ class _Inverse(Block):
     @property
     def cost(self) -> Cost:
         return self._inverse.cost
+
+    @cached_property
+    def script(self) -> Script | None:
+        return self._inverse.script and self._inverse.script.inverse()
+
+    @property
+    def least_work(self) -> int:
+        return self._inverse.least_work
+
+    def _fitted(self, spare: int) -> Block:
+        return self._inverse.within(spare).inverse()

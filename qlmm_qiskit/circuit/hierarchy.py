@@ -15,6 +15,8 @@ from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlmm_qiskit.circuit.block import Block
+from qlmm_qiskit.circuit.measured import Measured
+from qlmm_qiskit.circuit.measurements import FEEDBACK, Feedback
 
 Indices = NDArray[np.uint32]
 
@@ -31,7 +33,11 @@ class Leaf:
 
     @property
     def width(self) -> int:
-        return self.operation.num_qubits
+        return self.operation.num_qubits + self.clbits
+
+    @property
+    def clbits(self) -> int:
+        return getattr(self.operation, "num_clbits", 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,7 @@ class Body:
 
     name: str
     width: int
+    """Its qubits and then its classical bits, which are numbered on from the qubits."""
     global_phase: Any
     """In radians; a `ParameterExpression` if it is unbound."""
     children: tuple[Node, ...]
@@ -48,6 +55,7 @@ class Body:
     """For each instruction, its gate's index in `children`."""
     qubits: Indices
     """The qubits of every instruction, end to end."""
+    clbits: int = 0
 
     @classmethod
     def of(
@@ -56,6 +64,7 @@ class Body:
         width: int,
         instructions: Iterable[tuple[Node, Sequence[int]]],
         global_phase: Any = 0.0,
+        clbits: int = 0,
     ) -> Body:
         children: dict[Node, int] = {}
         uses: list[int] = []
@@ -64,7 +73,7 @@ class Body:
             uses.append(children.setdefault(node, len(children)))
             qubits += places
         arrays = np.array(uses, np.uint32), np.array(qubits, np.uint32)
-        return cls(name, width, global_phase, tuple(children), *arrays)
+        return cls(name, width, global_phase, tuple(children), *arrays, clbits)
 
     def instructions(self) -> Iterator[tuple[Node, list[int]]]:
         qubits = iter(self.qubits.tolist())
@@ -76,7 +85,8 @@ class Body:
 Node = Leaf | Body
 
 _STANDARD = get_standard_gate_name_mapping()
-_BLOCKS: WeakKeyDictionary[Block, Body] = WeakKeyDictionary()
+FEEDBACK_LEAVES = {name: Leaf(operation) for name, operation in FEEDBACK.items()}
+_BLOCKS: WeakKeyDictionary[Block | Measured, Body] = WeakKeyDictionary()
 
 
 def read_circuit(circuit: QuantumCircuit) -> Body:
@@ -99,18 +109,21 @@ class _Reader:
         self._by_content: dict[Hashable, Body] = {}
 
     def body(self, name: str, circuit: QuantumCircuit) -> Body:
-        place = {qubit: index for index, qubit in enumerate(circuit.qubits)}.__getitem__
+        wires = circuit.qubits + circuit.clbits
+        place = {wire: index for index, wire in enumerate(wires)}.__getitem__
         instructions = (
-            (self._node(instruction), list(map(place, instruction.qubits)))
+            (self._node(instruction), list(map(place, instruction.qubits + instruction.clbits)))
             for instruction in circuit.data
         )
-        return Body.of(name, circuit.num_qubits, instructions, circuit.global_phase)
+        return Body.of(name, len(wires), instructions, circuit.global_phase, circuit.num_clbits)
 
     def _node(self, instruction: CircuitInstruction) -> Node:
         if instruction.is_standard_gate() and (name := instruction.name) in _STANDARD:
             return standard_leaf(name, instruction.label, *instruction.params)
         operation = instruction.operation
-        if isinstance(operation, Block):
+        if isinstance(operation, Feedback):
+            return FEEDBACK_LEAVES[operation.name]
+        if isinstance(operation, Block | Measured):
             body = _BLOCKS.get(operation)
             if body is None:
                 body = _BLOCKS[operation] = self.body(operation.name, operation.definition)
@@ -126,7 +139,9 @@ class _Reader:
             return Leaf(operation)
         body = self.body(operation.name, definition)
         layout = body.children, body.uses.tobytes(), body.qubits.tobytes()
-        return self._by_content.setdefault((body.width, body.global_phase, layout), body)
+        return self._by_content.setdefault(
+            (body.width, body.clbits, body.global_phase, layout), body
+        )
 
 
 def is_standard(operation: Operation) -> bool:

@@ -4,10 +4,11 @@ import math
 from functools import cache
 from typing import NamedTuple
 
-from qiskit.circuit import Gate
+from qiskit.circuit import Instruction
 from qiskit.circuit.library import CCXGate, get_standard_gate_name_mapping
 
 from qlmm_qiskit.circuit.cost import Cost
+from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK
 
 AND_LABEL = "and"
 """Marks a Toffoli whose target is zero before it."""
@@ -18,7 +19,7 @@ _OPPOSITE = {AND_LABEL: ERASE_LABEL, ERASE_LABEL: AND_LABEL}
 
 
 class Primitive(NamedTuple):
-    """A standard gate by its Qiskit name, or one of the two labelled Toffolis."""
+    """A standard gate by its Qiskit name, one of the two labelled Toffolis, or a `Feedback`."""
 
     name: str
     turns: float = 0.0
@@ -31,7 +32,7 @@ class Primitive(NamedTuple):
     def cost(self) -> Cost:
         return _cost(self.name)
 
-    def gate(self) -> Gate:
+    def gate(self) -> Instruction:
         return _gate(self)
 
 
@@ -41,12 +42,14 @@ def _cost(name: str) -> Cost:
         toffoli=int(name in ("ccx", "cswap", *_OPPOSITE)),
         erasable=int(name == ERASE_LABEL),
         phases=int(name in ("p", "cp")),
-        depth=1,
+        depth=2 if name == ERASE_X else 1,
     )
 
 
 @cache
-def _gate(primitive: Primitive) -> Gate:
+def _gate(primitive: Primitive) -> Instruction:
+    if primitive.name in FEEDBACK:
+        return FEEDBACK[primitive.name]
     if primitive.name in _OPPOSITE:
         return CCXGate(label=primitive.name)
     standard = _standard_gates()[primitive.name]

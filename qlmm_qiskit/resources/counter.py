@@ -9,9 +9,11 @@ from qiskit.circuit import QuantumCircuit
 
 from qlmm_qiskit.circuit import AND_LABEL, ERASE_LABEL
 from qlmm_qiskit.circuit.hierarchy import Indices, Leaf, Table, read_circuit
+from qlmm_qiskit.circuit.measurements import CZ_IF, ERASE_X, MEASURE_X
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.resources.depth import MOST_GATES, Depths
 from qlmm_qiskit.resources.lowering import WRITTEN_BASIS, checked_basis, lower
+from qlmm_qiskit.resources.reaction import reaction_depths
 from qlmm_qiskit.resources.record import Resources
 from qlmm_qiskit.resources.t_cost import non_clifford, t_per_rotation
 
@@ -27,7 +29,7 @@ def count_circuit(
     synthesis_error: float = 1e-10,
     parts: Sequence[str] | None = None,
 ) -> Resources:
-    """What a unitary circuit costs once it is lowered to a basis, with no optimisation.
+    """What a circuit costs once it is lowered to a basis, with no optimisation.
 
     The default basis is the gates that blocks are written in. `synthesis_error` is allowed to each
     rotation that T gates only approximate. `parts` names a part for each top-level instruction.
@@ -55,7 +57,7 @@ class _Counter:
         self.lowered = self.written if basis == WRITTEN_BASIS else lower(table, basis)
         if sum(self.lowered.leaves().values()) >= MOST_GATES:
             raise InputError("circuit: it has over 2^60 gates; count a part of it")
-        self.depths = Depths(self.lowered)
+        self.depths, self.reactions = Depths(self.lowered), reaction_depths(self.written)
 
     def count(self, positions: Indices) -> Resources:
         """The cost of these top-level instructions alone."""
@@ -63,7 +65,8 @@ class _Counter:
         written = lowered if self.written is self.lowered else self.written.leaves(positions)
         kinds: Counter[str] = Counter()
         for leaf, count in lowered.items():
-            kinds[leaf.name] += count
+            for name in (MEASURE_X, CZ_IF) if leaf.name == ERASE_X else (leaf.name,):
+                kinds[name] += count
         return Resources(
             qubits=self._qubits(positions),
             gates=kinds.total(),
@@ -86,6 +89,8 @@ class _Counter:
                 count * self._measured_t_gates(leaf) for leaf, count in written.items()
             ),
             basis=self.basis,
+            measurements=kinds[MEASURE_X],
+            reaction_depth=self.reactions.of(positions),
         )
 
     def _t_gates(self, leaf: Leaf) -> int:
@@ -100,4 +105,4 @@ class _Counter:
         chosen = np.zeros(len(table.body.uses), bool)
         chosen[positions] = True
         named = table.body.qubits[np.repeat(chosen, table.widths[table.top])]
-        return int(np.count_nonzero(np.bincount(named)))
+        return int(np.count_nonzero(np.bincount(named)[: table.body.width - table.body.clbits]))

@@ -4,22 +4,48 @@ A gate maps the levels that its qubits have reached to new ones, and that map is
 (max, +) algebra. A narrow gate that is used often is tabulated as a matrix; the rest are walked.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qlmm_qiskit import jit
-from qlmm_qiskit.circuit.hierarchy import Indices, Leaf, Table
+from qlmm_qiskit.circuit.hierarchy import Indices, Leaf, Node, Table
+from qlmm_qiskit.circuit.measurements import ERASE_X
 
 _GATE, _BARRIER, _WALKED = -1, -2, -3
 """How a node is applied; otherwise, where its matrix begins."""
 
-_NO_PATH = -(1 << 61)
+NO_PATH = -(1 << 61)
 MOST_GATES = 1 << 60
-"""Below this, no level comes near `_NO_PATH` or overflows."""
+"""Below this, no level comes near `NO_PATH` or overflows."""
 
 _ENTRIES_PER_GATE = 8  # Matrix entries that vector instructions apply in the time of one gate.
 _MOST_ENTRIES = 1 << 24
+
+# An erasure is a measurement and then a CZ. Its classical bit is shared, and delays nothing.
+_ERASURE = np.array(
+    [[1, 1, NO_PATH, NO_PATH], [1, 1, NO_PATH, NO_PATH], [2, 2, 1, NO_PATH], [NO_PATH] * 3 + [0]]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """An operation given by its matrix, whose entry [i, j] is the path from input i to output j."""
+
+    matrix: NDArray[np.int64]
+    name = "paths"
+
+    @property
+    def num_qubits(self) -> int:
+        return len(self.matrix)
+
+
+def _given_matrix(node: Node) -> NDArray[np.int64] | None:
+    if isinstance(node, Leaf) and isinstance(node.operation, Paths):
+        return node.operation.matrix
+    return _ERASURE if isinstance(node, Leaf) and node.name == ERASE_X else None
 
 
 class Depths:
@@ -31,6 +57,9 @@ class Depths:
         self._calls = np.zeros((table.nesting, 3), np.int64)
         methods, entries = _plan(table)
         matrices = np.empty(entries, np.int64)
+        for node, start in zip(table.nodes, methods, strict=True):
+            if (matrix := _given_matrix(node)) is not None:
+                matrices[start : start + matrix.size] = matrix.ravel()
         self._arrays = table.uses, table.start, table.qubits, table.first, methods, matrices
         _tabulate(self._arrays, table.widths, self._levels, self._calls)
 
@@ -49,6 +78,10 @@ def _plan(table: Table) -> tuple[Any, int]:
     work = np.ones(len(table.nodes))
     entries = 0
     for index, (node, uses) in enumerate(zip(table.nodes, table.occurrences(), strict=True)):
+        if (matrix := _given_matrix(node)) is not None:
+            methods[index], work[index] = entries, matrix.size / _ENTRIES_PER_GATE + node.width
+            entries += matrix.size
+            continue
         if isinstance(node, Leaf):
             methods[index] = _BARRIER if node.name == "barrier" else _GATE
             continue
@@ -68,16 +101,16 @@ def _tabulate(arrays: Any, widths: Any, levels: Any, calls: Any) -> None:
     """Fill in the matrices: entry [i, j] is the longest path from input i to output j."""
     _, _, _, first, methods, matrices = arrays
     for node in range(len(methods)):
-        if methods[node] < 0:
+        if methods[node] < 0 or first[node] == first[node + 1]:
             continue
         width = np.int64(widths[node])
         instructions = np.arange(np.int64(first[node]), np.int64(first[node + 1]))
         for source in range(width):
             for qubit in range(width):
-                levels[qubit] = 0 if qubit == source else _NO_PATH
+                levels[qubit] = 0 if qubit == source else NO_PATH
             _walk(arrays, instructions, width, levels, calls)
             for qubit in range(width):
-                length = levels[qubit] if levels[qubit] >= 0 else _NO_PATH
+                length = levels[qubit] if levels[qubit] >= 0 else NO_PATH
                 matrices[methods[node] + source * width + qubit] = length
 
 
@@ -101,7 +134,7 @@ def _walk(arrays: Any, instructions: Any, width: int, levels: Any, calls: Any) -
             operands = qubits[start[at] : start[at + 1]]
             count, method = len(operands), methods[uses[at]]
             if method in (_GATE, _BARRIER):
-                reached = _NO_PATH
+                reached = NO_PATH
                 for qubit in operands:
                     reached = max(reached, own[qubit])
                 for qubit in operands:
@@ -116,7 +149,7 @@ def _walk(arrays: Any, instructions: Any, width: int, levels: Any, calls: Any) -
             else:
                 if not returned:
                     for index in range(count):
-                        inner[index] = _NO_PATH
+                        inner[index] = NO_PATH
                     for source in range(count):
                         level, paths = own[operands[source]], matrices[method + source * count :]
                         for index in range(count):

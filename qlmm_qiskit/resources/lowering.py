@@ -13,6 +13,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 
 from qlmm_qiskit.circuit.hierarchy import Body, Leaf, Node, Table, is_standard, read_circuit
+from qlmm_qiskit.circuit.measurements import Feedback
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.resources.t_cost import non_clifford
 
@@ -37,12 +38,12 @@ def checked_basis(basis: Sequence[str] | None) -> tuple[str, ...]:
 
 
 def lower(table: Table, basis: tuple[str, ...]) -> Table:
-    """The same hierarchy with every leaf in the basis, or a barrier."""
+    """The same hierarchy with every leaf in the basis, a barrier or a `Feedback`."""
     by_width: dict[int, list[Leaf]] = defaultdict(list)
     for node in table.nodes:
-        if isinstance(node, Leaf) and not (
-            node.name in (*basis, "barrier") and is_standard(node.operation)
-        ):
+        if not isinstance(node, Leaf) or isinstance(node.operation, Feedback):
+            continue
+        if not (node.name in (*basis, "barrier") and is_standard(node.operation)):
             by_width[node.width].append(node)
     if not by_width:
         return table

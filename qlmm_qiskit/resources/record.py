@@ -28,6 +28,10 @@ class Resources:
     t_count_with_measurement: int
     """T gates as written, with 4 for a Toffoli that makes an AND and 0 for one that erases it."""
     basis: tuple[str, ...]
+    measurements: int = 0
+    """Qubits measured in the X basis."""
+    reaction_depth: int = 0
+    """Measurements in a row that each await the one before, for the gates as written."""
     parts: dict[str, Resources] = field(default_factory=dict)
     """Each part counted alone. Counts add up to the whole; depths overlap, so they need not."""
 

@@ -11,7 +11,8 @@ import numpy as np
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation import phases
 from qlmm_qiskit.simulation.gates import exchange, row
-from qlmm_qiskit.simulation.vectors import Like, inlined, load, store
+from qlmm_qiskit.simulation.outcomes import draw, erase, measure
+from qlmm_qiskit.simulation.vectors import Like, inlined, load, nonzero, store
 
 
 @inlined
@@ -28,11 +29,14 @@ def _decoded(like: Like, code: Any, place: Any, bits: int, at: int) -> tuple[Any
 
 
 @inlined
-def run_classical(like: Like, code: Any, place: Any, bits: int, at: int, end: int) -> int:
-    """Flips and swaps, while no qubit is in superposition."""
+def run_classical(
+    like: Like, code: Any, place: Any, bits: int, signs: Any, at: int, end: int
+) -> int:
+    """Flips, swaps and measurements, while no qubit is in superposition."""
     while at < end:
         opcode, first, second, third, fourth, fifth = _decoded(like, code, place, bits, at)
         if opcode >= op.RISE:
+            erases, opcode = opcode & op.ERASES, opcode & ~op.ERASES
             carry, target = load(like, first), load(like, second)
             addend = load(like, fourth)
             if opcode == op.RISE:
@@ -59,18 +63,25 @@ def run_classical(like: Like, code: Any, place: Any, bits: int, at: int, end: in
                 target = target ^ carry ^ addend
                 product, at = carry & target, at - 1
             at += 4
-            store(third, load(like, third) ^ product)
+            product = load(like, third) ^ product
+            store(third, product)
             store(second, target)
             store(first, carry)
+            if erases and nonzero(product):
+                draw(like, signs, third)
             continue
         if opcode == op.CX:
             store(second, load(like, second) ^ load(like, first))
         elif opcode == op.CCX:
             store(third, load(like, third) ^ (load(like, first) & load(like, second)))
+        elif opcode == op.ERASE:
+            erase(like, signs, first, second, third)
         elif opcode == op.X:
             store(first, ~load(like, first))
         elif opcode == op.CSWAP:
             exchange(like, second, third, load(like, first))
+        elif opcode == op.MEASURE:
+            measure(like, signs, first, second)
         else:
             break
         at += 1

@@ -11,8 +11,8 @@ import numpy as np
 from qlmm_qiskit.circuit.hierarchy import Indices
 from qlmm_qiskit.simulation import opcodes as op
 
-# Each word is a CX or a CCX, target last. The letters are distinct qubits: the carry, the target,
-# the product that is the next carry, the addend, and the mask on the carry.
+# Each word is a CX, or a CCX or ERASE, target last. The letters are distinct qubits: the carry, the
+# target, the product that is the next carry, the addend, and the mask on the carry.
 _ROLES = "ctpam"
 RUNS = {
     op.SHORT_RISE: "at ctp",
@@ -31,9 +31,11 @@ def fuse(code: Indices, boundaries: Any) -> None:
     """Mark the runs that cross no boundary; their other instructions stay as they are.
 
     A run's operands are its roles, and replace those of its first gate. The kernel's general path
-    does not read operands of CX or CCX, and its fast path never stops inside a run.
+    does not read operands of these gates, and its fast path never stops inside a run.
     """
     opcodes = np.append(code[:, op.OPCODE], [op.CALL] * 3).astype(np.uint8)
+    erases = opcodes == op.ERASE
+    opcodes[erases] = op.CCX
     joined = np.ones(len(opcodes), bool)
     joined[boundaries] = False
     operands = code[:, op.OPERANDS : op.OPERANDS + 3].T.copy()
@@ -54,6 +56,7 @@ def fuse(code: Indices, boundaries: Any) -> None:
                 for other, taken in roles.items():
                     matches &= (qubits == taken) == (other == role)
                 roles[role] = qubits
-        code[starts[matches], op.FUSED] = fused
+        erasing = erases[starts[matches] + gates.index("ctp")]
+        code[starts[matches], op.FUSED] = fused + op.ERASES * erasing
         for role, qubits in roles.items():
             code[starts[matches], op.OPERANDS + _ROLES.index(role)] = qubits[matches]

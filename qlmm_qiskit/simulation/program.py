@@ -38,7 +38,7 @@ class Program:
 
     def __init__(self, circuit: QuantumCircuit, probes: Sequence[Probe]) -> None:
         self.root = read_circuit(circuit)
-        self.width = self.root.width
+        self.width, self.clbits = self.root.width - self.root.clbits, self.root.clbits
         self.table = table = Table(self.root, translate)
         self.entry = int(table.first[table.root])
         self._place_probes(probes)
@@ -55,6 +55,7 @@ class Program:
             table.first.astype(np.int64),
             angles.view(np.int64),
         )
+        self.measures = op.ERASE in opcodes or op.MEASURE in opcodes
         self.superposes = op.H in opcodes
         self.global_phase = _global_phase(table)
 

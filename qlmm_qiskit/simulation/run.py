@@ -52,6 +52,12 @@ class Run:
         rows = self._program.width + np.arange(64)
         return self._integers(rows).view(np.uint64) + np.uint64(self._program.global_phase)
 
+    @property
+    def uncorrected(self) -> NDArray[np.bool_]:
+        """For each lane, whether some outcomes of the measurements would leave it a sign."""
+        program = self._program
+        return lane_flags(self._planes[:, program.width + 64 + len(program.watched)], self.lanes)
+
     def probed(self, selection: slice | ArrayLike = slice(None)) -> NDArray[np.int64]:
         """The unsigned readings [probe, lane] of some probes, numbered as they were given."""
         program = self._program

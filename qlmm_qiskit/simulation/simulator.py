@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from qiskit.circuit import QuantumCircuit
 
-from qlmm_qiskit.circuit.hierarchy import Table
+from qlmm_qiskit.circuit.hierarchy import FEEDBACK_LEAVES, Table
+from qlmm_qiskit.circuit.measurements import ERASE_X
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation import phases
 from qlmm_qiskit.simulation.gates import RESERVED_SLOTS
 from qlmm_qiskit.simulation.kernel import run_blocks
-from qlmm_qiskit.simulation.planes import encode, lane_flags
+from qlmm_qiskit.simulation.planes import Planes, encode, lane_flags
 from qlmm_qiskit.simulation.program import Probe, Program, checked_qubits
 from qlmm_qiskit.simulation.refusal import SimulationError
 from qlmm_qiskit.simulation.run import Run
@@ -28,6 +29,7 @@ _REASONS = {
     op.ENTANGLES: "would entangle a qubit that is in superposition",
     op.UNEVEN: "meets a superposition whose phase is neither 0 nor π, so it gives no basis state",
     op.MIXED_SWAP: "swaps a basis state with a superposition under a control",
+    op.MEASURED: "measures or corrects a qubit that is in superposition",
 }
 
 
@@ -41,23 +43,32 @@ class _Memory(NamedTuple):
     ledger: NDArray[np.int64]
     faults: int
     width: int
+    clbits: int
+    signs: NDArray[np.int64]
 
 
 class Simulator:
     """Runs a circuit exactly, gate by gate, with one lane for each input.
 
     Every qubit must stay a basis state or (|0> + e^{iφ}|1>)/√2 with a dyadic φ, as it does in
-    reversible logic and in QFT arithmetic. Anything else raises `SimulationError`.
+    reversible logic and in QFT arithmetic, and only basis states may be measured away.
+    Anything else raises `SimulationError`.
     """
 
     def __init__(self, circuit: QuantumCircuit, probes: Sequence[Probe] = ()) -> None:
         self._program = Program(circuit, probes)
-        self._rows = self._program.width + 64 + len(self._program.watched)
+        self._rows = self._program.width + 64 + len(self._program.watched) + 1
 
     @cached_property
     def gates(self) -> int:
         """The number of gates in the flattened circuit."""
-        return sum(Table(self._program.root).leaves().values())
+        leaves = Table(self._program.root).leaves()
+        return sum(leaves.values()) + leaves.get(FEEDBACK_LEAVES[ERASE_X], 0)
+
+    @property
+    def measures(self) -> bool:
+        """Whether the circuit measures qubits away."""
+        return self._program.measures
 
     @property
     def preferred_lanes(self) -> int:
@@ -65,11 +76,14 @@ class Simulator:
         blocks = min(_CHUNK_BYTES // (self._rows * _WIDE_WORDS * 8), _CHUNK_BLOCKS)
         return 64 * _WIDE_WORDS << max(blocks.bit_length() - 1, 0)
 
-    def run(self, inputs: Mapping[tuple[int, ...], ArrayLike] | None = None) -> Run:
+    def run(
+        self, inputs: Mapping[tuple[int, ...], ArrayLike] | None = None, *, seed: int = 0
+    ) -> Run:
         """Run one lane for each entry of the arrays; any number of threads may call this.
 
         A key is a register's qubits, lowest bit first, and other qubits start at zero. A negative
-        value is taken in two's complement, and a single value serves every lane.
+        value is taken in two's complement, and a single value serves every lane. Each lane
+        has outcomes of its own for any measurements, drawn from `seed`.
         """
         program = self._program
         registers, lanes = _registers(inputs or {}, program.width)
@@ -84,24 +98,42 @@ class Simulator:
         slots = RESERVED_SLOTS + program.width * program.superposes
         ledger, _phase_memory = phases.allocate(slots, words, lanes)
         faults = aligned_words(words)
+        faults[:] = 0
+        places = np.arange(program.table.stacked_qubits + 1, dtype=np.uint32)
+        places[program.width : program.root.width] += self._rows - program.width
         memory = _Memory(
-            places=np.arange(program.table.stacked_qubits + 1, dtype=np.uint32),
+            places=places,
             calls=np.zeros((program.table.nesting + 1, 3), np.int64),
             slots=np.zeros(program.width, np.int64),
             free=np.zeros(program.width, np.int64),
             ledger=ledger,
             faults=faults.ctypes.data,
             width=program.width,
+            clbits=program.clbits,
+            signs=np.array([seed % (1 << 63), 0, 0], np.int64),
         )
-        outcome, index, block = run_blocks(
-            (0,) * words, program.arrays, tuple(memory), program.stops, program.watched, planes
-        )
+        outcome, index, block = self._run_blocks(memory, planes)
         if outcome == op.PROBED:
             raise self._probe_error(index)
         if outcome != op.DONE:
             lane = block * words * 64 + int(lane_flags(faults, words * 64).argmax())
             raise self._gate_error(outcome, memory.calls[:, 0].tolist(), lane)
         return Run(program, planes, memory.slots != 0, lanes)
+
+    def _run_blocks(self, memory: _Memory, planes: Planes) -> tuple[int, int, int]:
+        program, words = self._program, planes.shape[2]
+        arguments = (0,) * words, program.arrays, tuple(memory), program.stops, program.watched
+        if not program.clbits:
+            return run_blocks(*arguments, planes)
+        # The classical bits can far outnumber the qubits, so the blocks take turns with one set.
+        room = aligned_words(1, self._rows + program.clbits, words)
+        for block, own in enumerate(planes):
+            room[0, : program.width] = own[: program.width]
+            outcome, index, _ = run_blocks(*arguments, room)
+            if outcome != op.DONE:
+                return outcome, index, block
+            own[:] = room[0, : self._rows]
+        return op.DONE, 0, 0
 
     def _probe_error(self, watched: int) -> SimulationError:
         program = self._program
@@ -115,9 +147,10 @@ class Simulator:
     def _gate_error(self, outcome: int, calls: list[int], lane: int) -> SimulationError:
         table = self._program.table
         path = calls[: calls.index(-1)]
-        qubits = np.arange(self._program.width)
+        qubits = np.arange(self._program.root.width)
         for at in path:
             qubits = qubits[table.qubits[table.start[at] : table.start[at + 1]]]
+        qubits = qubits[qubits < self._program.width]
         gate = " in ".join(dict.fromkeys(table.nodes[table.uses[at]].name for at in path[::-1]))
         position = path[0] - self._program.entry
         error = SimulationError(

@@ -8,12 +8,14 @@ from typing import Any
 from qiskit.circuit import ControlledGate
 
 from qlmm_qiskit.circuit.hierarchy import Body, Leaf, Node, is_standard, read_circuit
+from qlmm_qiskit.circuit.measurements import ERASE_X, MEASURE_X, Feedback
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation.angles import TURN, exact_angle
 from qlmm_qiskit.simulation.refusal import SimulationError
 
 _HALF, _QUARTER, _EIGHTH = TURN // 2, TURN // 4, TURN // 8
 _FIXED_ANGLES = {"z": _HALF, "s": _QUARTER, "sdg": -_QUARTER, "t": _EIGHTH, "tdg": -_EIGHTH}
+_FEEDBACK = {ERASE_X: op.ERASE, MEASURE_X: op.MEASURE}
 
 _Steps = list[tuple[Node, Sequence[int]]]
 
@@ -34,6 +36,8 @@ def translate(leaf: Leaf) -> Node:
     gate = leaf.operation
     if isinstance(gate, Native):
         return leaf
+    if isinstance(gate, Feedback):
+        return Leaf(Native(gate.name, _FEEDBACK.get(gate.name, op.CORRECT), leaf.width))
     steps = _steps(gate) if is_standard(gate) else None
     if steps is None:
         if getattr(gate, "definition", None) is None:

@@ -190,5 +190,5 @@ def test_what_cannot_be_exported_leaves_the_file_alone(format, tmp_path):
     with pytest.raises(InputError, match="qasm2, qasm3, qpy"):
         export_circuit(every_leaf(), path, "quil")
     with pytest.raises(InputError, match="cannot write"):
-        export_circuit(every_leaf(), tmp_path / "missing" / "file", format)
+        export_circuit(QuantumCircuit(1), tmp_path / "missing" / "file", format)
     assert path.read_text() == "before"

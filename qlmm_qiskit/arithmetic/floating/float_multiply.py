@@ -22,7 +22,7 @@ class FloatMultiply(Composite):
         wiring = Wiring(a=a.bits, b=b.bits, target=target.bits)
         a_mantissa, a_exponent, a_sign = a.split(wiring["a"])
         b_mantissa, b_exponent, b_sign = b.split(wiring["b"])
-        with wiring.record() as computation:
+        with wiring.temporaries() as computation:
             product = wiring.take(a.mantissa_bits + b.mantissa_bits)
             formats = (Fixed(len(each), signed=False) for each in (a_mantissa, b_mantissa, product))
             multiply = FixedMultiply(*formats, adder=adder)

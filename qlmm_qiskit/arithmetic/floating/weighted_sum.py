@@ -41,7 +41,7 @@ class FloatSum(Composite):
         totals = [wiring.take(working.bits) for _ in self._adders] + [wiring["target"]]
         self._lay_term(wiring, 0, totals[0])
         for index, add in enumerate(self._adders, start=1):
-            with wiring.record() as scaling:
+            with wiring.temporaries() as scaling:
                 term = wiring.take(working.bits)
                 self._lay_term(wiring, index, term)
             wiring.apply(add, a=totals[index - 1], b=term, target=totals[index])

@@ -1,5 +1,8 @@
 """In-place integer addition, modulo the target's width."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 from qlmm_qiskit.arithmetic.integer import ripple
 from qlmm_qiskit.arithmetic.integer.fourier import (
     Fourier,
@@ -7,6 +10,14 @@ from qlmm_qiskit.arithmetic.integer.fourier import (
     add_constant_phases,
     constant_angles,
     fourier_basis,
+)
+from qlmm_qiskit.arithmetic.integer.lean_ladder import (
+    Chain,
+    LeanLadder,
+    Plan,
+    lean_plan,
+    plan_chain,
+    refuse_spare,
 )
 from qlmm_qiskit.arithmetic.integer.words import Adder, as_integer, check, wrap
 from qlmm_qiskit.circuit import Block, Cost, Qubits, Values, Wiring
@@ -18,7 +29,7 @@ class Add(Block):
 
     The source may be narrower than the target, and is sign-extended if `signed`. `carry` adds a
     carry-in port and `controlled` a control. Ripple-carry takes 2n - 3 Toffolis, and a control two
-    more for each source qubit.
+    more for each source qubit. It uses at most `spare` work qubits.
     """
 
     _direction = 1
@@ -32,6 +43,7 @@ class Add(Block):
         carry: bool = False,
         controlled: bool = False,
         adder: Adder = "ripple",
+        spare: int | None = None,
     ) -> None:
         source_bits = bits if source_bits is None else source_bits
         check(adder, bits=bits, source_bits=source_bits)
@@ -40,15 +52,48 @@ class Add(Block):
         self.bits, self.source_bits, self.adder = bits, source_bits, adder
         self.signed, self.carry = signed, carry
         self._masked = (source_bits + carry) * controlled
+        own = source_bits - signed
+        # The top place takes its addend first, so an extension by one place shares no qubit.
+        self._chain = Chain(ripple.add_work(bits), bits if source_bits >= bits - 1 else own, carry)
+        self._gated = Chain(bits - 1, own, carry, controlled=True) if controlled else None
+        self._lean: Plan | None = None
+        if adder == "ripple" and spare is not None and spare < self._masked + self._chain.carries:
+            self._choose_lean(spare)
         ports = {"source": source_bits, "target": bits}
         ports |= {"carry": int(carry), "control": int(controlled)}
         work = self._masked + (ripple.add_work(bits) if adder == "ripple" else 0)
-        super().__init__("add" if self._direction > 0 else "subtract", ports, work, (signed, adder))
+        identity: tuple[object, ...] = signed, adder
+        if self._lean:
+            work, identity = self._masked + self._lean.work, (*identity, self._lean)
+        super().__init__("add" if self._direction > 0 else "subtract", ports, work, identity)
+
+    def _choose_lean(self, spare: int) -> None:
+        """A control either masks the source, or gates each place's sum."""
+        ways = [(self._masked, plan_chain(self._chain, spare - self._masked))]
+        ways += [(0, plan_chain(self._gated, spare))] if self._gated else []
+        possible = [(masked, plan) for masked, plan in ways if plan]
+        if not possible:
+            refuse_spare(spare, self._least_ripple_work())
+        self._masked, self._lean = min(possible, key=lambda way: 2 * way[0] + way[1].cost.toffoli)
+
+    def _least_ripple_work(self) -> int:
+        if self._gated is None:
+            return self._chain.least_work
+        return min(self._gated.least_work, self.source_bits + self.carry + self._chain.least_work)
+
+    @cached_property
+    def least_work(self) -> int:
+        return self._least_ripple_work() if self.adder == "ripple" else self.work
+
+    def _fitted(self, spare: int) -> Block:
+        options = {"signed": self.signed, "carry": self.carry, "controlled": bool(self._gated)}
+        return type(self)(self.bits, self.source_bits, **options, adder="ripple", spare=spare)
 
     def wire(self, wiring: Wiring) -> None:
         source, target, carry = wiring["source"], wiring["target"], wiring["carry"]
+        masks, gates = (wiring["control"], []) if self._masked else ([], wiring["control"])
         with wiring.record() as masking:
-            for control in wiring["control"]:
+            for control in masks:
                 source = [wiring.conjunction(control, qubit) for qubit in source]
                 carry = [wiring.conjunction(control, qubit) for qubit in carry]
         if self.adder == "qft":
@@ -59,7 +104,7 @@ class Add(Block):
             extension: ripple.Bit = source[-1] if self.signed else "0"
             addend = [*source, *[extension] * (self.bits - self.source_bits)]
             with wiring.backwards(self._direction < 0):
-                ripple.add(wiring, addend, target, carry[0] if carry else None)
+                _add(wiring, self._lean, addend, target, carry, gates)
         wiring.undo(masking)
 
     def _phases(self) -> Block:
@@ -69,7 +114,8 @@ class Add(Block):
     def cost(self) -> Cost:
         masking = Cost(toffoli=2 * self._masked, erasable=self._masked, depth=2 * self._masked)
         if self.adder == "ripple":
-            return total_cost([masking, ripple.add_cost(self.bits)])
+            ladder = self._lean.cost if self._lean else ripple.add_cost(self.bits)
+            return total_cost([masking, ladder])
         return total_cost([masking, self._phases().cost, *[Fourier(self.bits).cost] * 2])
 
     def act(self, values: Values) -> Values:
@@ -91,16 +137,32 @@ class AddConstant(Block):
     """
 
     def __init__(
-        self, bits: int, value: int, *, controlled: bool = False, adder: Adder = "ripple"
+        self,
+        bits: int,
+        value: int,
+        *,
+        controlled: bool = False,
+        adder: Adder = "ripple",
+        spare: int | None = None,
     ) -> None:
         check(adder, bits=bits)
         self.bits, self.value, self.adder = bits, wrap(value, bits), adder
         self._lowest = (self.value & -self.value).bit_length() - 1 if self.value else bits
         # Without a control, the lowest place that takes part serves as its own carry.
         self._ladder = max(bits - self._lowest - (not controlled), 0)
-        work = ripple.add_work(self._ladder) if adder == "ripple" else 0
+        carries = ripple.add_work(self._ladder) if adder == "ripple" else 0
+        self._chain = Chain(carries, carry_in=not controlled)
+        self._lean = lean_plan(self._chain, spare)
         ports = {"target": bits, "control": int(controlled)}
-        super().__init__("add_constant", ports, work, (self.value, adder))
+        work = self._lean.work if self._lean else carries
+        super().__init__("add_constant", ports, work, (self.value, adder, *(self._lean or ())))
+
+    @cached_property
+    def least_work(self) -> int:
+        return self._chain.least_work
+
+    def _fitted(self, spare: int) -> Block:
+        return AddConstant(self.bits, self.value, controlled="control" in self.ports, spare=spare)
 
     def wire(self, wiring: Wiring) -> None:
         target, control = wiring["target"][self._lowest :], wiring["control"]
@@ -111,16 +173,18 @@ class AddConstant(Block):
             with fourier_basis(wiring, target):
                 add_constant_phases(wiring, value, target, control)
         elif control:
-            ripple.add(wiring, ripple.constant_bits(value, len(target), control[0]), target)
+            _add(wiring, self._lean, ripple.constant_bits(value, len(target), control[0]), target)
         else:
             if target[1:]:
                 addend = ripple.constant_bits(value, len(target))
-                ripple.add(wiring, addend[1:], target[1:], carry=target[0])
+                _add(wiring, self._lean, addend[1:], target[1:], carry=target[:1])
             wiring.x(target[0])
 
     @property
     def cost(self) -> Cost:
         active = self.bits - self._lowest
+        if self._lean:
+            return self._lean.cost
         if self.adder == "ripple" or not active:
             return ripple.add_cost(self._ladder)._replace(depth=8 * active)
         angles = len(constant_angles(self.value >> self._lowest, active))
@@ -133,8 +197,30 @@ class AddConstant(Block):
 class Increment(AddConstant):
     """|target> -> |target + 1>: the paper's g_+1."""
 
-    def __init__(self, bits: int, *, controlled: bool = False, adder: Adder = "ripple") -> None:
-        super().__init__(bits, 1, controlled=controlled, adder=adder)
+    def __init__(
+        self,
+        bits: int,
+        *,
+        controlled: bool = False,
+        adder: Adder = "ripple",
+        spare: int | None = None,
+    ) -> None:
+        super().__init__(bits, 1, controlled=controlled, adder=adder, spare=spare)
+
+
+def _add(
+    wiring: Wiring,
+    lean: Plan | None,
+    addend: Sequence[ripple.Bit],
+    target: Qubits,
+    carry: Qubits = (),
+    control: Qubits = (),
+) -> None:
+    carry_in = carry[0] if carry else None
+    if lean:
+        LeanLadder(wiring, lean, addend, target, carry_in).add(*control)
+    else:
+        ripple.add(wiring, addend, target, carry_in)
 
 
 def add_register(

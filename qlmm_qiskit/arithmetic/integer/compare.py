@@ -1,20 +1,64 @@
 """Comparisons that flip a flag and leave their operands alone."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 from qlmm_qiskit.arithmetic.integer import ripple
 from qlmm_qiskit.arithmetic.integer.add import Add, AddConstant
+from qlmm_qiskit.arithmetic.integer.lean_ladder import (
+    Chain,
+    LeanLadder,
+    Plan,
+    lean_plan,
+    refuse_spare,
+)
 from qlmm_qiskit.arithmetic.integer.words import Adder, as_integer, check
 from qlmm_qiskit.circuit import Block, Cost, Qubits, Values, Wiring
 from qlmm_qiskit.circuit.cost import total_cost
 
 
-class LessThan(Block):
+class _Comparison(Block):
+    """A block around one carry ladder, which can do with fewer work qubits."""
+
+    _chain: Chain
+    _lean: Plan | None
+    _other_work = 0
+
+    def _ladder_work(self, chain: Chain, spare: int | None, other_work: int = 0) -> int:
+        self._chain, self._other_work = chain, other_work
+        if spare is not None and spare < self.least_work:
+            refuse_spare(spare, self.least_work)
+        self._lean = lean_plan(chain, None if spare is None else spare - other_work)
+        return other_work + (self._lean.work if self._lean else chain.carries)
+
+    @cached_property
+    def least_work(self) -> int:
+        return self._other_work + self._chain.least_work
+
+    def _carry_out(
+        self, wiring: Wiring, addend: Sequence[ripple.Bit], a: Qubits, carry: int | None
+    ) -> None:
+        if self._lean:
+            LeanLadder(wiring, self._lean, addend, a, carry).carry_out(*wiring["flag"])
+        else:
+            ripple.carry_out(wiring, addend, a, carry, *wiring["flag"])
+
+
+class LessThan(_Comparison):
     """|a>|b>|flag> -> |a>|b>|flag xor (a < b)>. Ripple-carry takes 2n - 1 Toffolis."""
 
-    def __init__(self, bits: int, *, signed: bool = False, adder: Adder = "ripple") -> None:
+    def __init__(
+        self, bits: int, *, signed: bool = False, adder: Adder = "ripple", spare: int | None = None
+    ) -> None:
         check(adder, bits=bits)
         self.bits, self.signed, self.adder = bits, signed, adder
-        work = bits - 1 if adder == "ripple" else 1
-        super().__init__("less_than", {"a": bits, "b": bits, "flag": 1}, work, (signed, adder))
+        chain = Chain((bits - 1) * (adder == "ripple"), own=bits, carry_in=False)
+        work = self._ladder_work(chain, spare, other_work=adder == "qft")
+        identity = signed, adder, *(self._lean or ())
+        super().__init__("less_than", {"a": bits, "b": bits, "flag": 1}, work, identity)
+
+    def _fitted(self, spare: int) -> Block:
+        return LessThan(self.bits, signed=self.signed, spare=spare)
 
     def wire(self, wiring: Wiring) -> None:
         a, b, (flag,) = wiring["a"], wiring["b"], wiring["flag"]
@@ -27,7 +71,7 @@ class LessThan(Block):
                 (borrow,) = wiring.take(1)
                 wiring.apply(self._difference(), source=b, target=[*a, borrow])
         if self.adder == "ripple":
-            ripple.carry_out(wiring, b, a, None, flag)
+            self._carry_out(wiring, b, a, None)
         else:
             wiring.cx(borrow, flag)
         wiring.undo(preparation)
@@ -38,7 +82,7 @@ class LessThan(Block):
     @property
     def cost(self) -> Cost:
         if self.adder == "ripple":
-            return _ladder_cost(self.bits)
+            return self._lean.cost if self._lean else _ladder_cost(self.bits)
         return total_cost([Cost(depth=3), *[self._difference().cost] * 2])
 
     def act(self, values: Values) -> Values:
@@ -46,7 +90,7 @@ class LessThan(Block):
         return {"flag": values["flag"] ^ (a < b)}
 
 
-class LessThanConstant(Block):
+class LessThanConstant(_Comparison):
     """|a>|flag> -> |a>|flag xor (a < bound)>, for any integer bound.
 
     The width and the Toffoli count do not depend on the bound, so one count of an oracle holds for
@@ -54,15 +98,24 @@ class LessThanConstant(Block):
     """
 
     def __init__(
-        self, bits: int, bound: int, *, signed: bool = False, adder: Adder = "ripple"
+        self,
+        bits: int,
+        bound: int,
+        *,
+        signed: bool = False,
+        adder: Adder = "ripple",
+        spare: int | None = None,
     ) -> None:
         check(adder, bits=bits)
         self.bits, self.bound, self.signed, self.adder = bits, bound, signed, adder
         # Flipping the sign bit shifts a signed range up to start at zero.
         self._unsigned_bound = min(max(bound + (signed << (bits - 1)), 0), 1 << bits)
-        work = bits if adder == "ripple" else 1
-        identity = (self._unsigned_bound, signed, adder)
+        work = self._ladder_work(Chain((bits - 1) * (adder == "ripple")), spare, other_work=1)
+        identity = self._unsigned_bound, signed, adder, *(self._lean or ())
         super().__init__("less_than_constant", {"a": bits, "flag": 1}, work, identity)
+
+    def _fitted(self, spare: int) -> Block:
+        return LessThanConstant(self.bits, self.bound, signed=self.signed, spare=spare)
 
     def wire(self, wiring: Wiring) -> None:
         a, (flag,) = wiring["a"], wiring["flag"]
@@ -79,7 +132,7 @@ class LessThanConstant(Block):
         else:
             # a + (2^n - bound) carries exactly when a >= bound; 2^n itself needs the carry-in.
             addend = min((1 << self.bits) - self._unsigned_bound, (1 << self.bits) - 1)
-            ripple.carry_out(wiring, ripple.constant_bits(addend, self.bits), a, spare, flag)
+            self._carry_out(wiring, ripple.constant_bits(addend, self.bits), a, spare)
             wiring.x(flag)
         wiring.undo(preparation)
 
@@ -89,7 +142,7 @@ class LessThanConstant(Block):
     @property
     def cost(self) -> Cost:
         if self.adder == "ripple":
-            return _ladder_cost(self.bits)
+            return self._lean.cost if self._lean else _ladder_cost(self.bits)
         return total_cost([Cost(depth=3), *[self._difference().cost] * 2])
 
     def act(self, values: Values) -> Values:
@@ -97,24 +150,32 @@ class LessThanConstant(Block):
         return {"flag": values["flag"] ^ below}
 
 
-class Equals(Block):
+class Equals(_Comparison):
     """|a>|flag> -> |a>|flag xor (a == value)>, with 2n - 3 Toffolis."""
 
-    def __init__(self, bits: int, value: int) -> None:
+    def __init__(self, bits: int, value: int, *, spare: int | None = None) -> None:
         check("ripple", bits=bits)
         if not 0 <= value < 1 << bits:
             raise ValueError(f"{value} does not fit {bits} bits")
         self.bits, self.value = bits, value
-        super().__init__("equals", {"a": bits, "flag": 1}, max(bits - 2, 0), value)
+        work = self._ladder_work(Chain(max(bits - 2, 0)), spare)
+        identity = (value, self._lean) if self._lean else value
+        super().__init__("equals", {"a": bits, "flag": 1}, work, identity)
+
+    def _fitted(self, spare: int) -> Block:
+        return Equals(self.bits, self.value, spare=spare)
 
     def wire(self, wiring: Wiring) -> None:
         a, (flag,) = wiring["a"], wiring["flag"]
         with wiring.record() as ladder:
             wiring.load(~self.value, a)
             so_far = a[0]
-            for qubit in a[1:-1]:
+            for qubit in () if self._lean else a[1:-1]:
                 so_far = wiring.conjunction(so_far, qubit)
-        if self.bits == 1:
+        if self._lean:
+            # Adding only a carry carries out of a register of ones.
+            self._carry_out(wiring, ripple.constant_bits(0, self.bits - 1), a[1:], so_far)
+        elif self.bits == 1:
             wiring.cx(so_far, flag)
         else:
             wiring.ccx(so_far, a[-1], flag)
@@ -122,6 +183,8 @@ class Equals(Block):
 
     @property
     def cost(self) -> Cost:
+        if self._lean:
+            return self._lean.cost
         return Cost(toffoli=max(2 * self.bits - 3, 0), erasable=self.work, depth=2 * self.bits + 1)
 
     def act(self, values: Values) -> Values:

@@ -29,7 +29,7 @@ def add(wiring: Wiring, addend: Sequence[Bit], target: Qubits, carry: int | None
     """target += addend + carry. With no carry, the lowest addend bit must be a qubit."""
     top = len(target) - 1
     if top == 0:
-        _xor(wiring, addend[0], target[0])
+        xor_bit(wiring, addend[0], target[0])
         if carry is not None:
             wiring.cx(carry, target[0])
         return
@@ -55,7 +55,7 @@ def carry_out(
             ladder.climb(place)
         controls = ladder.enter(top)
     wiring.ccx(*controls, flag)
-    _xor(wiring, ladder.mask(top + 1), flag)
+    xor_bit(wiring, ladder.mask(top + 1), flag)
     wiring.undo(climb)
 
 
@@ -74,8 +74,8 @@ class _Ladder:
 
     def remask(self, place: int, qubit: int) -> None:
         if self.mask(place) != self.addend[place]:
-            _xor(self.wiring, self.mask(place), qubit)
-            _xor(self.wiring, self.addend[place], qubit)
+            xor_bit(self.wiring, self.mask(place), qubit)
+            xor_bit(self.wiring, self.addend[place], qubit)
 
     def enter(self, place: int) -> tuple[int, int]:
         """The two qubits whose AND is the next masked carry."""
@@ -83,7 +83,7 @@ class _Ladder:
         if carry is None:
             assert isinstance(bit, int)
             return bit, self.target[place]
-        _xor(self.wiring, bit, self.target[place])
+        xor_bit(self.wiring, bit, self.target[place])
         self.remask(place, carry)
         return carry, self.target[place]
 
@@ -96,17 +96,17 @@ class _Ladder:
     def leave_with_sum(self, place: int) -> None:
         bit, carry, target = self.addend[place], self.carries[place], self.target[place]
         if carry is None:
-            _xor(self.wiring, bit, target)
+            xor_bit(self.wiring, bit, target)
         elif self.mask(place) == bit:
-            _xor(self.wiring, bit, target)
+            xor_bit(self.wiring, bit, target)
             self.wiring.cx(carry, target)
         else:
-            _xor(self.wiring, bit, carry)
+            xor_bit(self.wiring, bit, carry)
             self.wiring.cx(carry, target)
-            _xor(self.wiring, self.mask(place), carry)
+            xor_bit(self.wiring, self.mask(place), carry)
 
 
-def _xor(wiring: Wiring, bit: Bit, target: int) -> None:
+def xor_bit(wiring: Wiring, bit: Bit, target: int) -> None:
     if isinstance(bit, int):
         wiring.cx(bit, target)
     elif bit == "1":

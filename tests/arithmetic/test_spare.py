@@ -1,0 +1,100 @@
+"""Adders and comparators on any number of work qubits, unitary and measured."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from qlmm_qiskit.arithmetic import (
+    Add,
+    AddConstant,
+    Equals,
+    Fixed,
+    FixedDivide,
+    FixedFunction,
+    FixedMultiply,
+    Increment,
+    LessThan,
+    LessThanConstant,
+    Subtract,
+    WithoutScratch,
+)
+from qlmm_qiskit.circuit.measured import measured, measured_circuit
+from qlmm_qiskit.resources import count_circuit
+from qlmm_qiskit.simulation import Simulator
+from tests.arithmetic.checks import cases, check_builder, port_qubits
+
+
+def check_every_fit(roomy, inputs):
+    toffolis = []
+    for spare in range(roomy.least_work, roomy.work + 1):
+        block = roomy.within(spare)
+        assert block.work <= spare
+        assert block.ports == roomy.ports
+        results = check_builder(block, inputs)
+        places = port_qubits(block)
+        run = Simulator(measured_circuit(block.circuit())).run(
+            {places[port]: np.array([case[port] for case in inputs]) for port in places}
+        )
+        assert not run.uncorrected.any()
+        for port, qubits in places.items():
+            assert run.read(qubits).tolist() == [after[port] for _, after in results]
+        toffolis.append(block.cost.toffoli)
+    return toffolis
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3, 4, 7])
+def test_additions_on_every_number_of_work_qubits(bits):
+    for source_bits in {1, max(bits // 2, 1), max(bits - 2, 1), max(bits - 1, 1), bits}:
+        for signed, carry, controlled in itertools.product([False, True], repeat=3):
+            builder = Subtract if signed == carry else Add
+            block = builder(bits, source_bits, signed=signed, carry=carry, controlled=controlled)
+            check_every_fit(block, cases(block, most=64))
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3, 5, 10])
+def test_constants_and_comparisons_on_every_number_of_work_qubits(bits):
+    value = 0b1011010101 % (1 << bits)
+    blocks = [AddConstant(bits, value), AddConstant(bits, -3, controlled=True), Increment(bits)]
+    blocks += [LessThan(bits), LessThan(bits, signed=True), Equals(bits, value)]
+    blocks += [LessThanConstant(bits, bound, signed=True) for bound in (-value // 2, 0, 1 << bits)]
+    for block in blocks:
+        toffolis = check_every_fit(block, cases(block, most=1024 if len(block.ports) < 3 else 128))
+        assert toffolis == sorted(toffolis, reverse=True)
+
+
+@pytest.mark.parametrize(
+    ("roomy", "zero"),
+    [
+        (FixedMultiply(Fixed(4), Fixed(5), Fixed(7, 2)), {"target": [0]}),
+        (FixedDivide(Fixed(4), Fixed(3), Fixed(6, -1)), {"target": [0], "b": range(1, 8)}),
+        (WithoutScratch(FixedFunction("sin", Fixed(5, -3), Fixed(5, -3))), {"target": [0]}),
+    ],
+)
+def test_a_block_of_blocks_passes_its_spare_qubits_down(roomy, zero):
+    assert roomy.least_work < roomy.work
+    check_every_fit(roomy, cases(roomy, most=32, **zero))
+
+
+def test_a_32_bit_addition_trades_a_qubit_for_a_toffoli():
+    chance = np.random.default_rng(1)
+    a, b = chance.integers(1 << 32, size=(2, 500))
+    for spare in (0, 1, 7, 29, 30):
+        circuit = measured_circuit(Add(32, spare=spare).circuit())
+        counted = count_circuit(circuit)
+        assert (counted.qubits, counted.toffoli) == (64 + spare, 61 - spare)
+        assert measured(Add(32), spare=spare).cost.toffoli == 61 - spare
+        run = Simulator(circuit).run({tuple(range(32)): a, tuple(range(32, 64)): b})
+        assert (run.read(range(32, 64)) == (a + b) % (1 << 32)).all()
+        assert not run.uncorrected.any()
+
+
+def test_a_constant_needs_the_logarithm_of_its_width():
+    assert [AddConstant(bits, -1 + 2**bits // 3 * 2).least_work for bits in (10, 34, 258)] == [
+        3,
+        5,
+        8,
+    ]
+    assert LessThan(64).least_work == 0
+    with pytest.raises(ValueError, match="at least 5 work qubits"):
+        AddConstant(32, 12345, spare=2)
