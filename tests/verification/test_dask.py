@@ -29,7 +29,9 @@ def executed(client):
 
 
 def builds(client):
-    return client.run(lambda: sys.modules["qlmm_qiskit.cluster"]._built.cache_info().misses)
+    return client.run(
+        lambda: sys.modules["qlmm_qiskit.cluster.dask_tasks"]._built.cache_info().misses
+    )
 
 
 @pytest.mark.parametrize("tolerance", [0.02, 0.001])

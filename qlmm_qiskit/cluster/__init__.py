@@ -1,0 +1,7 @@
+"""Run many tasks in order, on this process's threads or on a Dask cluster."""
+
+from qlmm_qiskit.cluster.dask_connection import Scheduler, connected
+from qlmm_qiskit.cluster.dask_tasks import on_cluster
+from qlmm_qiskit.cluster.in_order import on_threads, usable_cpus
+
+__all__ = ["Scheduler", "connected", "on_cluster", "on_threads", "usable_cpus"]
