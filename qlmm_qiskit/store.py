@@ -19,12 +19,15 @@ def entry(kind: str, subject: object) -> Path | None:
     if folder == "":
         return None
     try:
-        shared = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qlmm-qiskit"
-        root = Path(folder or shared) / kind
+        root = Path(folder or _usual_folder()) / kind
         root.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return None
     return root / hashlib.sha256(json.dumps([_code_version(), subject]).encode()).hexdigest()[:32]
+
+
+def _usual_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qlmm-qiskit"
 
 
 @cache

@@ -1,51 +1,28 @@
-"""Parse the command line, run one command, and turn how it ended into an exit status."""
+"""Turn however a command ended into an exit status.
+
+This imports only the standard library, so a broken dependency is reported like any other fault.
+"""
 
 import atexit
 import gc
+import os
 import sys
+import traceback
 from collections.abc import Sequence
-from typing import Annotated
+from contextlib import suppress
 
-import typer
-
-from qlmm_qiskit.cli.count_command import count
-from qlmm_qiskit.cli.design_command import design
-from qlmm_qiskit.cli.example_command import example
-from qlmm_qiskit.cli.export_command import export
-from qlmm_qiskit.cli.fetch_command import fetch
-from qlmm_qiskit.cli.options import command
-from qlmm_qiskit.cli.report_command import report
-from qlmm_qiskit.cli.run_command import run
-from qlmm_qiskit.cli.search_command import search
-from qlmm_qiskit.cli.terminal import BAD_INPUT, NO_ANSWER, Result, deliver, silence
-from qlmm_qiskit.cli.verify_command import verify
-from qlmm_qiskit.errors import InputError, VerificationError
-from qlmm_qiskit.oracle_runs import NoCandidateError
+from qlmm_qiskit.cli.terminal import BAD_INPUT, UNEXPECTED, Result, deliver, say, silence
 
 # As a shell reports a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _each in (search, design, count, verify, export, run, fetch, report, example):
-    app.command()(command(_each))
 
+def __getattr__(name: str) -> object:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from qlmm_qiskit.cli.command_table import app
 
-@app.callback(invoke_without_command=True)
-def _qlmm(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
-) -> None:
-    """Compile a differential equation and a question into a verified Grover oracle.
-
-    To start: qlmm example spring_damper, then qlmm search spring_damper.toml
-    """
-    if version:
-        from importlib import metadata
-
-        typer.echo(f"qlmm {metadata.version('qlmm-qiskit')}")
-        raise typer.Exit
-    if context.invoked_subcommand is None:
-        raise InputError(f"no command was given.\n\n{context.get_help()}")
+    return app
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -55,38 +32,45 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     words = list(sys.argv[1:] if arguments is None else arguments)
+    # Read from the words, since a mistake among them stops the parser before it gets there.
+    as_json = "--json" in words
     try:
-        result = _outcome(words)
-        if isinstance(result, int):
-            return result
-        # Read from the words, since a mistake among them stops the parser before it gets there.
-        deliver(result, as_json="--json" in words)
+        try:
+            from qlmm_qiskit.cli.command_table import outcome
+
+            result = outcome(words)
+            return result if isinstance(result, int) else _delivered(result, as_json)
+        except (KeyboardInterrupt, BrokenPipeError):
+            raise
+        # A panic in Qiskit's Rust is no `Exception`, and neither is a library's own exit.
+        except BaseException as error:
+            return _delivered(_unexpected(error), as_json)
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
         silence()
         return _BROKEN_PIPE
+
+
+def _delivered(result: Result, as_json: bool) -> int:
+    try:
+        deliver(result, as_json=as_json)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        with suppress(OSError):
+            say(f"error: cannot write the result: {error.strerror or error}.")
+        silence()
+        return UNEXPECTED if result.status == UNEXPECTED else BAD_INPUT
     return result.status
 
 
-def _outcome(words: list[str]) -> Result | int:
-    """A bare status comes from --help, --version and Ctrl-C."""
-    try:
-        return typer.main.get_command(app).main(words, "qlmm", standalone_mode=False)
-    except (VerificationError, NoCandidateError) as error:
-        nothing = dict.fromkeys(("best", "value", "counts"))
-        return Result.failure(NO_ANSWER, str(error), **nothing, oracle_calls=0, reason=str(error))
-    except InputError as error:
-        return Result.failure(BAD_INPUT, str(error))
-    except MemoryError:
-        return Result.failure(BAD_INPUT, "out of memory. Use fewer candidates or steps.")
-    except SystemExit as error:
-        # This is how the parser ends when it meets a closed pipe.
-        if isinstance(error.__context__, BrokenPipeError):
-            raise error.__context__ from None
-        raise
-    except typer.Abort:
-        return _INTERRUPTED
-    except typer.TyperException as error:
-        path = getattr(getattr(error, "ctx", None), "command_path", "qlmm")
-        return Result.failure(BAD_INPUT, f"{error.format_message()}\nSee `{path} --help`.")
+def _unexpected(error: BaseException) -> Result:
+    what = "".join(traceback.format_exception_only(error)).strip()
+    if os.environ.get("QLMM_TRACEBACK"):
+        what = "".join(traceback.format_exception(error)).strip()
+    return Result.failure(
+        UNEXPECTED,
+        f"unexpected {what}\nThis is a fault in qlmm-qiskit or in its installation, and says "
+        "nothing about the problem. QLMM_TRACEBACK=1 shows where it arose.",
+    )

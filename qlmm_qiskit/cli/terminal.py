@@ -14,7 +14,7 @@ from typing import Any, Self, TextIO
 
 from qlmm_qiskit import progress
 
-DONE, NO_ANSWER, BAD_INPUT = 0, 1, 2
+DONE, NO_ANSWER, BAD_INPUT, UNEXPECTED = 0, 1, 2, 3
 
 _SECONDS_BETWEEN_LOG_LINES = 10.0
 # Controls, lone surrogates and line separators; then the marks that reverse the reading order.

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from qlmm_qiskit import progress
-from qlmm_qiskit.cli import main, search_command
+from qlmm_qiskit.cli import main, search_command, verify_command
 from qlmm_qiskit.cli.terminal import Result, deliver, working
 
 HOSTILE_TITLE = r"[/bold][red]θ\u001b[2J\u009b\u202e\nBest supply = 9"
@@ -139,14 +139,14 @@ def test_ctrl_c_is_quiet(qlmm, tiny, monkeypatch):
 
 
 def test_a_chatty_library_stays_out_of_the_json(qlmm, tiny, monkeypatch):
-    compiled = search_command.compiled
+    compiled = verify_command.compiled
 
     def chatty(problem):
         print("from Python")
         os.write(1, b"from C\n")
         return compiled(problem)
 
-    monkeypatch.setattr(search_command, "compiled", chatty)
+    monkeypatch.setattr(verify_command, "compiled", chatty)
     ended = qlmm("verify", tiny, "--json")
     assert ended.data["ok"]
     assert "from C" in ended.err
