@@ -1,15 +1,12 @@
 """`qlmm fetch`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from qlmm_qiskit.cli.shot_tables import shown
 from qlmm_qiskit.cli.terminal import Result
-
-if TYPE_CHECKING:
-    pass
 
 
 def fetch(

@@ -1,8 +1,10 @@
 """`qlmm run`."""
 
+import os
 import time
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -65,9 +67,8 @@ def run(
 
     backend = backend.strip().lower()
     if record is None and not is_local(backend):
-        record = Path(time.strftime("qlmm-job-%Y%m%d-%H%M%S.json"))
-        check_output(record)
-    confirm = partial(_approved, yes=yes)
+        record = _new_record()
+    confirm = partial(_approved, yes=yes, record=record)
     sampling = Sampling(backend, shots, seed, aer_method, max_seconds, record, confirm)
     if backend != AER:
         # A wrong name or a missing account shows here, before the design is solved.
@@ -91,17 +92,42 @@ def _inputs(words: list[str]) -> dict[str, int]:
         raise InputError("--input: write a port and a whole number, as in target=1.") from None
 
 
-def _approved(plan: "JobPlan", yes: bool) -> bool:
+def _new_record() -> Path:
+    """A name by the clock. Repeating a command that lost its reply must not pay a second time."""
+    from qlmm_qiskit.backends.ibm.job_record import open_job_at
+
+    for path in sorted(Path().glob("qlmm-job-*.json")):
+        if (job := open_job_at(path)) and job.status == "unconfirmed":
+            raise InputError(
+                f"{path} is the record of a job that may have reached IBM. See how it stands with "
+                f"`qlmm fetch {path}`, or give --record to send another job anyway."
+            )
+    stem = time.strftime("qlmm-job-%Y%m%d-%H%M%S")
+    paths = (Path(f"{stem}-{n}.json" if n > 1 else f"{stem}.json") for n in count(1))
+    path = next(path for path in paths if not os.path.lexists(path))
+    check_output(path)
+    return path
+
+
+def _approved(plan: "JobPlan", yes: bool, record: Path | None) -> bool:
+    from qlmm_qiskit.backends.ibm.device_time import time_limit
     from qlmm_qiskit.backends.units import spoken_time
 
     cost = f"about {spoken_time(plan.device_seconds)} of device time"
+    if plan.seconds_left is not None:
+        cost += f", with {spoken_time(plan.seconds_left)} left"
     say(
         f"{plan.device.name}: {plan.qubits} qubits, {plan.two_qubit_gates:,} two-qubit gates, "
         f"expected fidelity {plan.fidelity:.2g}; {wording.plural(plan.shots, 'shot')}, "
         f"{'simulated here with its noise' if plan.device.is_fake else cost}.",
         plan.verdict,
+        *([] if plan.checked else ["The circuit is too large to check against the original."]),
     )
-    if yes or plan.device.is_fake:
+    if plan.device.is_fake:
+        return True
+    limit = spoken_time(time_limit(plan.device_seconds))
+    say(f"IBM is to stop the job after {limit}. Its record goes to {record} before it is sent.")
+    if yes:
         return True
     answer = agrees(f"Send this job to {plan.device.name}?")
     if answer is None:

@@ -34,6 +34,8 @@ class Outcome:
     count: int
     marked: bool
     """Whether the oracle marks it, or for a block, whether it is the right result."""
+    clean_count: int | None = None
+    """Those of its shots in which every work qubit read zero."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,12 @@ class Samples:
     job_id: str | None = None
     two_qubit_gates: int | None = None
     fidelity: float | None = None
+    clean_shots: int | None = None
+    """The shots in which every work qubit read zero; None if those were not measured."""
+    success_when_clean: float | None = None
+    """The share of the clean shots that gave a marked outcome; None if there is none."""
+    clean_counts: dict[str, int] | None = None
+    tag: str | None = None
 
 
 class Legend(BaseModel):
@@ -79,32 +87,55 @@ class Legend(BaseModel):
     iterations: int | None = None
     notes: list[str] = []
 
-    def read(self, backend: str, shots: int, counts: Mapping[int, int] | None) -> Samples:
-        outcomes = self._outcomes(counts) if counts else None
-        marked = set(self.marked)
+    def read(
+        self,
+        backend: str,
+        shots: int,
+        counts: Mapping[int, int] | None,
+        clean: Mapping[int, int] | None = None,
+    ) -> Samples:
+        outcomes = self._outcomes(counts, clean) if counts else None
+        clean_counts = sorted((o.bits, o.clean_count) for o in outcomes or () if o.clean_count)
         return Samples(
             backend=backend,
-            shots=shots,
+            shots=sum(counts.values()) if counts else shots,
             counts=dict(sorted((each.bits, each.count) for each in outcomes)) if outcomes else None,
             outcomes=outcomes,
             best=next((each.values for each in outcomes or () if each.values), None),
-            success=sum(counts[key] for key in marked & counts.keys()) / shots if counts else None,
+            success=self._success(counts),
             theory=self.theory,
             guess=self.guess,
             threshold=self.threshold,
             iterations=self.iterations,
             notes=list(self.notes),
+            clean_shots=None if clean is None else sum(clean.values()),
+            success_when_clean=self._success(clean),
+            clean_counts=None if clean is None else dict(clean_counts),
         )
 
-    def _outcomes(self, counts: Mapping[int, int]) -> list[Outcome]:
+    def _success(self, counts: Mapping[int, int] | None) -> float | None:
+        if not counts:
+            return None
+        return sum(counts[key] for key in counts.keys() & self.marked) / sum(counts.values())
+
+    def _outcomes(
+        self, counts: Mapping[int, int], clean: Mapping[int, int] | None
+    ) -> list[Outcome]:
         grid = Grid(tuple(Parameter(symbol=sympy.Symbol(a.name), **dict(a)) for a in self.axes))
         size = 1 << grid.bits
         marked = {each % size for each in self.marked}
-        totals: Counter[int] = Counter()
+        totals, clean_totals = Counter[int](), Counter[int]()
         for outcome, count in sorted(counts.items()):
             totals[outcome % size] += count
+            clean_totals[outcome % size] += (clean or {}).get(outcome, 0)
         return [
-            Outcome(f"{index:0{grid.bits}b}", self._values(grid, index), count, index in marked)
+            Outcome(
+                bits=f"{index:0{grid.bits}b}",
+                values=self._values(grid, index),
+                count=count,
+                marked=index in marked,
+                clean_count=None if clean is None else clean_totals[index],
+            )
             for index, count in totals.most_common()
         ]
 

@@ -12,7 +12,9 @@ from qiskit.circuit import QuantumCircuit
 from qlmm_qiskit import progress
 from qlmm_qiskit.backends.aer import AerPlan, plan_aer, run_on_aer
 from qlmm_qiskit.backends.ibm import Device, JobPlan, plan_job, resolve_device, submit_job
+from qlmm_qiskit.backends.ibm.job_record import refuse_to_lose_a_job
 from qlmm_qiskit.backends.units import spoken_time
+from qlmm_qiskit.backends.work_checks import split_counts, with_work_measured
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle_runs.experiments import Experiment, search_experiment
@@ -53,6 +55,8 @@ class Sampling:
                 f"backend: '{self.backend}' is neither aer nor a fake, so it is a real device. "
                 "Give `record`, a path for the job's record, and `confirm`, to approve the plan."
             )
+        if self.record:
+            refuse_to_lose_a_job(self.record)
 
     @cached_property
     def device(self) -> Device:
@@ -64,7 +68,7 @@ class Sampling:
         if self.backend == AER:
             self._aer_plan(shortest, "at least")
         elif shortest.num_qubits > self.device.backend.num_qubits:
-            plan_job(shortest, self.device)
+            plan_job(shortest, self.device, shots=1, seed=self.seed)
         return self.take(search_experiment(oracle, threshold, iterations, self.seed))
 
     def take(self, experiment: Experiment) -> Samples:
@@ -82,18 +86,20 @@ class Sampling:
         return plan
 
     def _on_aer(self, experiment: Experiment) -> Samples:
-        circuit, plan = experiment.circuit, self._aer_plan(experiment.circuit, "about")
+        circuit = with_work_measured(experiment.circuit)
+        plan = self._aer_plan(circuit, "about")
         progress.report(f"Running on Aer, for about {spoken_time(plan.seconds)}")
         counts = run_on_aer(
             circuit, self.shots, self.seed, method=plan.method, max_seconds=self.max_seconds
         )
-        samples = experiment.legend.read(AER, self.shots, counts)
+        every, clean = split_counts(counts, experiment.circuit.num_clbits)
+        samples = experiment.legend.read(AER, self.shots, every, clean)
         note = f"Aer ran {plan.gates:,} gates on {plan.qubits:,} qubits, by {plan.method}."
         return replace(samples, notes=[*samples.notes, note])
 
     def _on_device(self, experiment: Experiment) -> Samples:
         progress.report(f"Compiling for {self.device.name}")
-        plan = plan_job(experiment.circuit, self.device, self.shots, self.seed)
+        plan = plan_job(experiment.circuit, self.device, self.shots, self.seed, measure_work=True)
         if self.confirm and not self.confirm(plan):
             raise InputError(f"the job was not approved, so nothing was sent to {self.backend}.")
         progress.report(f"Running on {self.device.name}")

@@ -2,7 +2,9 @@
 
 from qlmm_qiskit.backends.ibm.devices import Device, resolve_device
 from qlmm_qiskit.backends.ibm.job_plan import JobPlan, plan_job
-from qlmm_qiskit.backends.ibm.jobs import JobRecord, fetch_job, read_record, submit_job
+from qlmm_qiskit.backends.ibm.job_record import JobRecord, read_record
+from qlmm_qiskit.backends.ibm.retrieval import fetch_job
+from qlmm_qiskit.backends.ibm.submission import submit_job
 
 __all__ = [
     "Device",

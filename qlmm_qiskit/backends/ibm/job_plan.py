@@ -1,22 +1,27 @@
 """Compile a circuit for a device and judge it, before anything is sent."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from random import Random
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.exceptions import QiskitError
-from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import TranspilerError
 
 from qlmm_qiskit.backends.aer import check_sampling
 from qlmm_qiskit.backends.definitions import Hierarchy
+from qlmm_qiskit.backends.ibm.device_time import MOST_DEVICE_SECONDS, check_quota, device_seconds
 from qlmm_qiskit.backends.ibm.devices import Device
+from qlmm_qiskit.backends.ibm.equivalence import check_placement, is_checkable
+from qlmm_qiskit.backends.ibm.placement import best_placement
+from qlmm_qiskit.backends.ibm.shortening.short_circuit import Shortened, final_readings, shortened
 from qlmm_qiskit.backends.rebuild import flat_circuit
 from qlmm_qiskit.backends.units import spoken_time
+from qlmm_qiskit.backends.work_checks import with_work_measured
 from qlmm_qiskit.errors import InputError
 
 # IBM's documented limits for one job.
 MOST_SHOTS = 10_000_000
 MOST_TWO_QUBIT_GATES = 5_000_000
-MOST_DEVICE_SECONDS = 3 * 3600
 
 MOST_LOCAL_SECONDS = 900
 NOISE_FIDELITY = 0.05
@@ -24,8 +29,8 @@ NOISE_FIDELITY = 0.05
 
 _TWO_QUBIT_GATES = {"cx": 1, "cz": 1, "cp": 2, "ccx": 6, "cswap": 7}
 """Before routing. A plain swap is only a change of names."""
-_WORTH_OPTIMISING = 20_000
-_SECONDS_BETWEEN_SHOTS = 250e-6
+_MOST_CHECKED_GATES = 3000
+"""Two-qubit gates before routing. So many are noise on any device, however they are written."""
 _NOISY_SECONDS_PER_AMPLITUDE, _NOISY_SECONDS_PER_GATE = 1e-8, 5e-6
 _REMEDY = "Run a single small block there, or use `qlmm search` to simulate the oracle exactly."
 
@@ -45,6 +50,12 @@ class JobPlan:
     fidelity: float
     """The chance that no gate or readout of a shot fails. Idle qubits decay too, so it is high."""
     device_seconds: float
+    seconds_left: float | None = None
+    """Of the instance's quota, if it has one in seconds."""
+    checked: bool = False
+    """Whether `circuit` was simulated, and found to end in the same state as the original."""
+    outcome_bits: int | None = None
+    """If the work qubits are measured, the number of classical bits below theirs."""
 
     @property
     def is_noise(self) -> bool:
@@ -84,67 +95,92 @@ def _check_local(device: Device, qubits: int, gates: int, shots: int, verdict: s
         )
 
 
-def _fidelity(circuit: QuantumCircuit, target: Target) -> tuple[float, int]:
-    """The product of every instruction's chance to succeed, and the number of qubits in use."""
-    place = {qubit: index for index, qubit in enumerate(circuit.qubits)}
-    fidelity, used = 1.0, set[int]()
-    for instruction in circuit.data:
-        if instruction.name != "barrier":
-            qubits = tuple([place[qubit] for qubit in instruction.qubits])
-            used.update(qubits)
-            fidelity *= 1 - (getattr(target[instruction.name].get(qubits), "error", 0) or 0)
-    return fidelity, len(used)
-
-
-def _shot_seconds(circuit: QuantumCircuit, target: Target) -> float:
-    try:
-        return circuit.estimate_duration(target) + _SECONDS_BETWEEN_SHOTS
-    except QiskitError:
-        # Some snapshots give no durations.
-        return _SECONDS_BETWEEN_SHOTS
-
-
-def plan_job(
-    circuit: QuantumCircuit, device: Device, shots: int = 1024, seed: int | None = None
-) -> JobPlan:
-    """Transpile a circuit with measurements, or say why the device cannot run it.
-
-    Whatever the hierarchy alone can show is checked before the circuit is flattened.
-    """
-    target = device.backend.target
-    if circuit.num_qubits > target.num_qubits:
+def _check_width(device: Device, qubits: int) -> None:
+    if qubits > device.backend.target.num_qubits:
         raise InputError(
-            f"{device.name} has {target.num_qubits} qubits, and the circuit needs "
-            f"{circuit.num_qubits:,}. {_REMEDY}"
+            f"{device.name} has {device.backend.target.num_qubits} qubits, and the circuit needs "
+            f"{qubits:,}. {_REMEDY}"
         )
-    if shots > MOST_SHOTS:
-        raise InputError(f"{shots:,} shots are too many; IBM takes {MOST_SHOTS:,} in one job.")
-    hierarchy = Hierarchy(circuit)
-    check_sampling(hierarchy, shots, seed)
-    unrouted = sum(hierarchy.top.leaves[name] * cost for name, cost in _TWO_QUBIT_GATES.items())
-    _check_gates(device, unrouted)
-    flat = flat_circuit(hierarchy)
+
+
+def _check_before_routing(device: Device, flat: QuantumCircuit, shots: int) -> None:
+    _check_width(device, flat.num_qubits)
+    target, unrouted = device.backend.target, _unrouted(flat.count_ops())
     touched = {qubit for item in flat.data if item.name != "barrier" for qubit in item.qubits}
     errors = [p.error for n in ("cz", "cx", "ecr") if n in target for p in target[n].values() if p]
     hopeless = (1 - min(filter(None, errors), default=0)) ** unrouted < NOISE_FIDELITY
     verdict = "The result would be noise anyway." if hopeless else ""
     _check_local(device, len(touched), max(unrouted, len(flat)), shots, verdict)
 
-    level = 2 if unrouted < _WORTH_OPTIMISING else 1
-    passes = generate_preset_pass_manager(level, backend=device.backend, seed_transpiler=seed)
+
+def _unrouted(gates: Mapping[str, int]) -> int:
+    return sum(gates.get(name, 0) * cost for name, cost in _TWO_QUBIT_GATES.items())
+
+
+def plan_job(
+    circuit: QuantumCircuit,
+    device: Device,
+    shots: int = 1024,
+    seed: int | None = None,
+    *,
+    measure_work: bool = False,
+) -> JobPlan:
+    """Compile a circuit with measurements, or say why the device cannot run it.
+
+    With `measure_work` its ancillas are read too, and the shots in which all are zero are counted
+    apart. Whatever the hierarchy alone can show is checked before the circuit is flattened.
+    """
+    if shots > MOST_SHOTS:
+        raise InputError(f"{shots:,} shots are too many; IBM takes {MOST_SHOTS:,} in one job.")
+    outcome_bits = circuit.num_clbits if measure_work else None
+    circuit = with_work_measured(circuit) if measure_work else circuit
+    hierarchy, random = Hierarchy(circuit), Random(seed)
+    check_sampling(hierarchy, shots, seed)
+    unrouted = _unrouted(hierarchy.top.leaves)
+    if unrouted > _MOST_CHECKED_GATES:
+        _check_width(device, circuit.num_qubits)
+        _check_gates(device, unrouted)
+    flat = flat_circuit(hierarchy)
+
+    # Only what can be checked afterwards is shortened. The rest is left to Qiskit's transpiler.
+    readings = final_readings(flat) if unrouted <= _MOST_CHECKED_GATES else None
+    if readings and not is_checkable(circuit):
+        readings = None
+    versions = [Shortened(flat, {})]
+    if readings:
+        versions = shortened(flat, {circuit.find_bit(q).index for q in circuit.ancillas}, random)
+    _check_before_routing(device, versions[0].circuit, shots)
+    versions = [v for v in versions if v.circuit.num_qubits <= device.backend.target.num_qubits]
     try:
-        compiled = passes.run(flat)
+        placement = best_placement(versions, device.backend.target, random)
     except TranspilerError as error:
         raise InputError(f"{device.name} cannot run the circuit: {error.message}") from error
-    fidelity, qubits = _fidelity(compiled, target)
-    two_qubit_gates = compiled.num_nonlocal_gates()
-    seconds = shots * _shot_seconds(compiled, target)
-    plan = JobPlan(device, compiled, shots, seed, qubits, two_qubit_gates, fidelity, seconds)
+
+    compiled = placement.circuit
+    two_qubit_gates, seconds = (
+        compiled.num_nonlocal_gates(),
+        device_seconds(compiled, device, shots),
+    )
     _check_gates(device, two_qubit_gates)
     if seconds > MOST_DEVICE_SECONDS:
         raise InputError(
             f"{device.name}: {shots:,} shots would take about {spoken_time(seconds)}, and IBM ends "
             f"a job after {spoken_time(MOST_DEVICE_SECONDS)}. Take fewer shots."
         )
-    _check_local(device, qubits, len(compiled), shots, plan.verdict)
+    plan = JobPlan(
+        device=device,
+        circuit=compiled,
+        shots=shots,
+        seed=seed,
+        qubits=placement.qubits,
+        two_qubit_gates=two_qubit_gates,
+        fidelity=placement.fidelity,
+        device_seconds=seconds,
+        seconds_left=check_quota(device, seconds),
+        checked=bool(readings),
+        outcome_bits=outcome_bits,
+    )
+    _check_local(device, plan.qubits, len(compiled), shots, plan.verdict)
+    if readings:
+        check_placement(placement, flat, readings)
     return plan
