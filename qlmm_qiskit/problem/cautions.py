@@ -2,7 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
 
 from qlmm_qiskit.problem.language import algebra
 from qlmm_qiskit.problem.model import Model
@@ -26,6 +28,19 @@ def unread_candidates(model: Model) -> Iterator[str]:
                 f"depends on `{parameter.name}`, so each of its values is as good as any other. "
                 "Use it, or remove it. A traced function must take it as an argument."
             )
+
+
+def bypassed_constants(fun: Callable[..., Any], constants: Mapping[str, Any]) -> Iterator[str]:
+    """Where a traced function reads a variable of its own in place of the constant."""
+    if inspect.isfunction(fun) or inspect.ismethod(fun):
+        with suppress(TypeError, ValueError):
+            outer = inspect.getclosurevars(fun)
+            for name, own in {**outer.globals, **outer.nonlocals}.items():
+                if isinstance(own, int | float) and own != constants.get(name, own):
+                    yield (
+                        f"{place_of(('constants', name))}: the function reads its own `{name}`, "
+                        f"which is {own:g}. Make `{name}` one of its arguments."
+                    )
 
 
 def warn(messages: Iterable[str]) -> None:

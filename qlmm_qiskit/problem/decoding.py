@@ -30,7 +30,16 @@ def read_text(path: str | os.PathLike[str], *, names: bool = True) -> str:
         raise InputError(f"cannot read the file: {cause}. Check the path.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError("the file is larger than 64 MiB, the limit. Is it the right file?")
-    return re.sub(r"\r+\n?", "\n", _decoded(data, names))
+    return _unfenced(re.sub(r"\r+\n?", "\n", _decoded(data, names)))
+
+
+def _unfenced(text: str) -> str:
+    """Without the Markdown fence round it. Blank lines keep the numbers of the others."""
+    opening = re.match(r"\s*+(```+|~~~+)[ \w]*+(?=\n)", text.removeprefix("\ufeff"))
+    if opening:
+        text = "\n" * opening[0].count("\n") + text.removeprefix("\ufeff")[opening.end() :]
+    body, _, last = text.rstrip().rpartition("\n")
+    return body if re.fullmatch(r"```+|~~~+", last.strip()) else text
 
 
 def _decoded(data: bytes, names: bool) -> str:

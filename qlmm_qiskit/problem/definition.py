@@ -9,7 +9,7 @@ from typing import Any, Self
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import write_text
 from qlmm_qiskit.problem.building import build_model
-from qlmm_qiskit.problem.cautions import warn
+from qlmm_qiskit.problem.cautions import bypassed_constants, warn
 from qlmm_qiskit.problem.data.containers import read_table
 from qlmm_qiskit.problem.language.messages import shown
 from qlmm_qiskit.problem.language.tracing import state_names, trace
@@ -97,6 +97,7 @@ class Problem:
         initial = plain(y0, ("y0",))
         initial = initial if isinstance(initial, list) else [initial]
         by_name = dict(zip(state_names(states, len(initial), values), initial, strict=True))
+        warn(bypassed_constants(fun, values))
         return cls(
             equations=trace(fun, by_name, args, values),
             time=time,

@@ -31,22 +31,13 @@ _PIECE = re.compile(
 
 
 def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
-    text = _PIECE.sub(_repaired, _unfenced(read_text(path)))
+    text = _PIECE.sub(_repaired, read_text(path))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explained(str(error), text)) from None
     except (RecursionError, ValueError):
         raise InputError("a value nests too deeply or has too many digits. Shorten it.") from None
-
-
-def _unfenced(text: str) -> str:
-    """Without the Markdown fence round it. Blank lines keep the numbers of the others."""
-    opening = re.match(r"\s*+(```+|~~~+)[ \w]*+(?=\n)", text.removeprefix("\ufeff"))
-    if opening:
-        text = "\n" * opening[0].count("\n") + text.removeprefix("\ufeff")[opening.end() :]
-    body, _, last = text.rstrip().rpartition("\n")
-    return body if re.fullmatch(r"```+|~~~+", last.strip()) else text
 
 
 def _repaired(match: re.Match[str]) -> str:

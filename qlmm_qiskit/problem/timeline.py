@@ -62,7 +62,7 @@ class Timeline:
 
     def _input(self, column: sympy.Symbol) -> Expr:
         name, time = column.name.removeprefix(PREFIX), self.table.time
-        if name == time:
+        if self.table.heading(name) == time:
             return TIME
         if column not in self._inputs:
             knots, values = self.table.curve(time, name)

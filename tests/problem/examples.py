@@ -1,9 +1,37 @@
 """A small problem to vary, and its model as plain Python functions."""
 
+import math
+
+import numpy as np
 import sympy
+from scipy.integrate import solve_ivp
 
 from qlmm_qiskit.problem import Problem
-from qlmm_qiskit.problem.model import FUNCTIONS, TIME, Where
+from qlmm_qiskit.problem.model import TIME, Where
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Interp, Patched
+
+_OPERATIONS = {
+    sympy.Add: lambda *terms: math.fsum(terms),
+    sympy.Mul: lambda *factors: math.prod(factors),
+    sympy.Pow: math.pow,
+    **{sympy.Abs: abs, sympy.sign: np.sign, sympy.Min: min, sympy.Max: max},
+    **{
+        getattr(sympy, name): getattr(math, name)
+        for name in (
+            "sin",
+            "cos",
+            "tan",
+            "exp",
+            "log",
+            "tanh",
+            "atan",
+            "atan2",
+            "asin",
+            "acos",
+            "floor",
+        )
+    },
+}
 
 SPRING = {
     "equations": ["x' = v", "m*v' + c*v + k*x = 0"],
@@ -20,16 +48,68 @@ def spring(**changes):
 
 
 def value(expression, **point):
-    """The expression at a point, by SymPy's code printer. `x_` stands for `x'`."""
-    for node in sympy.preorder_traversal(expression):
-        known = isinstance(node, (sympy.Add, sympy.Mul, sympy.Pow, sympy.Symbol, *FUNCTIONS))
-        assert known or (node.is_Number and node.is_finite), node
-        assert not node.is_Symbol or node.is_real
-    symbols = list(expression.free_symbols | {TIME})
-    where = {Where.__name__: lambda margin, then, otherwise: then if margin > 0 else otherwise}
-    function = sympy.lambdify(symbols, expression, [where, "math"], dummify=True)
-    point = {"t": 0.0} | point
-    return function(*(point[symbol.name.replace("'", "_")] for symbol in symbols))
+    """The expression at a point, if it holds only what a model may. `x_` stands for `x'`."""
+
+    def walk(node, known):
+        if node.is_Symbol:
+            assert node.is_real
+            return known[node.name if node.name in known else node.name.replace("'", "_")]
+        if node.is_Number:
+            assert node.is_finite
+            return float(node)
+        if node.func is Where:
+            return walk(node.args[1 if walk(node.args[0], known) > 0 else 2], known)
+        if node.func is Interp:
+            return np.interp(walk(node.args[0], known), node.knots, node.values)
+        if node.func is Patched:
+            return walk(node.formula, {ARGUMENT.name: walk(node.args[0], known)})
+        return _OPERATIONS[node.func](*(walk(part, known) for part in node.args))
+
+    return walk(expression, {TIME.name: 0.0} | point)
+
+
+def objective(problem, **parameters):
+    """What the model says of one candidate, with SciPy to solve it."""
+    model, goal = problem.model, problem.model.goal
+    names = [state.name for state in model.states]
+
+    def at(t, y):
+        return dict(zip(names, y, strict=True), t=t) | parameters
+
+    start = [value(state.initial, **parameters) for state in model.states]
+    path = solve_ivp(
+        lambda t, y: slopes(problem, **at(t, y)),
+        (model.start, model.end),
+        start,
+        "DOP853",
+        dense_output=True,
+        rtol=1e-8,
+        atol=1e-10,
+    ).sol
+
+    def peak(expression):
+        return max(
+            value(expression, **at(t, path(t))) for t in np.linspace(model.start, model.end, 501)
+        )
+
+    if goal.peak:
+        return peak(goal.objective)
+    known = {each.symbol.name: peak(each.expression) for each in goal.maxima}
+    for each in goal.sums:
+        columns = [column.name for column in each.columns]
+        known[each.symbol.name] = sum(
+            value(each.expression, **at(t, path(t)), **dict(zip(columns, row, strict=True)))
+            for t, row in zip(each.times, each.rows, strict=True)
+        )
+    return value(goal.objective, **at(model.end, path(model.end)), **known)
+
+
+def decay(goal="y", **changes):
+    """y = 2 exp(-k t), from 0 to 1. `goal` is the objective, or else the table's other keys."""
+    goal = {"minimize": goal} if isinstance(goal, str) else goal
+    problem = {"equations": ["y' = -k*y"], "time": [0, 1], "initial": {"y": 2}}
+    problem |= {"candidates": {"k": [1, 2]}, "goal": {"tolerance": 0.01} | goal}
+    return Problem(**(problem | changes))
 
 
 def slopes(problem, **point):

@@ -11,6 +11,7 @@ from qlmm_qiskit.problem import Problem, load
 from tests.problem.examples import SPRING, slopes, spring, value
 
 GOAL = SPRING["goal"]
+LOG = {"start": 1, "stop": 2, "count": 3, "scale": "log"}
 PAPER = {
     "numbers": "float",
     "step": 0.1,
@@ -47,6 +48,24 @@ def test_every_copy_is_the_same_problem(tmp_path):
 def test_candidates(given, expected):
     grid = spring(candidates={"c": given}).model.grid
     assert grid.values(np.arange(grid.count))[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("given", "form"),
+    [
+        (np.logspace(-3, 2, 11), "log"),
+        (np.geomspace(-40, -0.5, 100_000), "log"),
+        (np.geomspace(1, 1.01, 5000), "log"),
+        (np.linspace(1, 2, 100_000), "linear"),
+        (np.linspace(1e6, 1e6 + 1e-3, 9), "listed"),
+        (np.array([1, 2, 4, 8.001]), "listed"),
+        ([1.0, 2.0, 4.0, 8.0], "listed"),
+    ],
+)
+def test_an_array_is_recognised_as_a_range(given, form):
+    (parameter,) = spring(candidates={"c": given}).model.grid.parameters
+    assert ("listed" if parameter.listed else parameter.scale) == form
+    assert np.allclose(parameter.values(range(len(given))), given, rtol=1e-13, atol=0)
 
 
 def test_accuracy_and_bounds_reach_their_states():
@@ -155,6 +174,9 @@ def test_replacing_the_design():
         ({"candidates": {"c": {"start": 0, "stop": 1, "count": 0}}}, "c.count: must be greater"),
         ({"candidates": {"c": {"start": 0, "stop": 1, "count": True}}}, "whole number"),
         ({"candidates": {"c": {"start": 0, "stop": 1, "count": 1}}}, "both ends included"),
+        ({"candidates": {"c": LOG | {"start": -2}}}, "not their exponents"),
+        ({"candidates": {"c": LOG | {"start": 0}}}, "neither zero"),
+        ({"candidates": {"c": LOG | {"scale": "logs"}}}, "Did you mean `log`"),
         ({"goal": {"minimize": "x"}}, r"\[goal\] tolerance: missing"),
         ({"goal": GOAL | {"tolerance": 0}}, "greater than 0"),
         ({"goal": GOAL | {"maximise": "x"}}, "Did you mean `maximize`"),

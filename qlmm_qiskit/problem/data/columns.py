@@ -37,7 +37,16 @@ class Table:
             for name, column in self.columns.items()
         }
 
+    def heading(self, name: str) -> str:
+        """The column that a name means. Case matters only where it tells two columns apart."""
+        known = {*self.columns, *self.faults}
+        if name in known:
+            return name
+        alike = [each for each in known if each.casefold() == name.casefold()]
+        return self.time if name == "t" else alike[0] if len(alike) == 1 else name
+
     def column(self, name: str) -> Floats:
+        name = self.heading(name)
         if name in self.faults:
             raise ExpressionError(f"`{PREFIX}{shown(name)}` cannot be read: {self.faults[name]}")
         if not self.columns:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -139,7 +139,7 @@ def _column(heading: str, cells: Any) -> Column:
         if hasattr(cell, "isoformat") or hasattr(cell, "total_seconds"):
             return Column(heading, fault=_DATES)
         # Not `math.isinf`, which overflows on a long whole number.
-        if not isinstance(cell, float | numbers.Real | Decimal) or abs(cell) > 1e308:
+        if not isinstance(cell, float | numbers.Real | Decimal) or abs(cast(float, cell)) > 1e308:
             fault = f"row {row + 1} has {shown(repr(cell))}, which is no finite real number."
             return Column(heading, fault=fault)
         values.append(float(cell))

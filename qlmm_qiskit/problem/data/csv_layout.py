@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from qlmm_qiskit.errors import InputError
@@ -14,6 +14,8 @@ from qlmm_qiskit.problem.language.messages import shown
 # A comma comes after the others because it may be the decimal mark of a file that has one of them.
 _DELIMITERS = "\t;|, "
 _LOOKAHEAD = 300
+_VALUE = re.compile(r"(?!1/)[-+<>~$€£]?\.?\d")
+_COMMENT = re.compile(r"%|//|#(?![A-Z/0]+[!?]|N/A|#+$)")
 _UNIT = re.compile(r"[(\[].*[)\]]")
 
 
@@ -31,11 +33,23 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith(("#", "%", "//")) and not cells.is_empty(self.cells[0])
+        return bool(_COMMENT.match(self.cells[0]))
+
+    @property
+    def names_the_time(self) -> bool:
+        return any(map(_is_time, self.cells))
+
+    def heads_times_in(self, below: "Row") -> bool:
+        pairs = zip(self.cells, below.cells, strict=False)
+        return below.width > 1 and any(_is_time(a) and cells.is_number(b) for a, b in pairs)
 
     @property
     def width(self) -> int:
         return max(place for place, cell in enumerate(self.cells) if cell) + 1
+
+
+def _is_time(heading: str) -> bool:
+    return checking.column_name(heading).casefold() in ("t", "time")
 
 
 def layout(text: str) -> tuple[str, list[str], list[Row]]:
@@ -103,27 +117,31 @@ def _fitness(text: str, delimiter: str) -> int:
 
 
 def _first_of_the_data(rows: list[Row]) -> int:
-    """The first row of numbers under the header, or the first of all if there is no header."""
-    for index, row in enumerate(rows[:_LOOKAHEAD]):
-        if row.is_comment or not row.numbers:
-            continue
-        # Settings above the header, such as `Rate,100`, have a row with only words after them.
-        later = [each for each in rows[index + 1 : _LOOKAHEAD] if not each.is_comment]
-        header = next(
-            (n for n, each in enumerate(later) if each.words > 1 and not each.numbers), None
-        )
-        is_setting = header is not None and any(each.numbers for each in later[header:])
-        if not (is_setting and (row.words or row.width == 1)) and not _is_a_header(row, later):
+    """The first row of values under the header, or the first of all if there is no header."""
+    top = [(index, row) for index, row in enumerate(rows[:_LOOKAHEAD]) if not row.is_comment]
+    for place, (index, row) in enumerate(top):
+        earlier, later = ([each for _, each in part] for part in (top[:place], top[place + 1 :]))
+        # Values that cannot be read, such as `0.1s,5g`, must not pass for a row of units.
+        valued = earlier and row.width > 1 and all(_VALUE.match(c) for c in row.cells if c)
+        if (row.numbers or valued) and not _is_above_the_data(row, earlier, later):
             return index
     raise InputError("no row has numbers. Give a header, then a row for each time.")
 
 
-def _is_a_header(row: Row, later: list[Row]) -> bool:
-    """Whether a row with numbers names columns, as `t,450,600` does."""
-    names = [checking.column_name(cell).casefold() for cell in row.cells]
-    return bool(later) and any(
-        name in ("t", "time") and cells.is_number(below)
-        for name, below in zip(names, later[0].cells, strict=False)
+def _is_above_the_data(row: Row, earlier: list[Row], later: list[Row]) -> bool:
+    """Whether a row with numbers is a header, as `t,450,600` is, or a setting, as `Rate,100` is."""
+    if any(above.heads_times_in(row) for above in earlier):
+        return False
+    if later and row.heads_times_in(later[0]) and not later[0].names_the_time:
+        return True
+    if cells.is_number(row.cells[0]) and row.width > 1:
+        return (
+            any(above.heads_times_in(below) for above, below in pairwise(later)) and row.words > 0
+        )
+    headers = (above for above, below in pairwise(later) if above.words > 1 and below.numbers > 1)
+    known = [above.cells for above in earlier]
+    return any(h.cells not in known and (h.names_the_time or not h.numbers) for h in headers) or (
+        not earlier and row.width == 1
     )
 
 
@@ -143,11 +161,6 @@ def _headings(above: list[Row], body: list[Row]) -> list[str]:
                 f"{body[0].width} cells. Part the header as the rows are parted."
             )
         return checking.default_headings(max(row.width for row in body))
-    timed = [
-        row
-        for row in options[-3:]
-        if any(checking.column_name(cell).casefold() in ("t", "time") for cell in row.cells)
-        and row.width >= width
-    ]
+    timed = [row for row in options[-3:] if row.names_the_time and row.width >= width]
     header = (timed or options)[-1]
     return header.cells[: header.width]

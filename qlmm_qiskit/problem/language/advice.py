@@ -92,7 +92,7 @@ def unknown_name(node: Node, known: Collection[str]) -> str:
     hint = suggestion(node.label, [*known, "pi", *(functions.NAMES if node.parts else ())])
     if name == "e":
         hint = " For Euler's number write `exp(1)`."
-    elif name in ("i", "I", "j") and not hint:
+    elif name in ("i", "I", "j") and name.swapcase() not in known:
         hint = " Define it in [constants] or [candidates]; the imaginary unit is `1j`."
     elif name[0] == "d" and name[1:] in known:
         hint = " A derivative is written `x'` or `dx/dt`, always with respect to `t`."

@@ -33,16 +33,18 @@ def differs(
         nudged = {name: value * (1 + 1e-9) for name, value in point.items()}
         try:
             with warnings.catch_warnings(action="ignore"):
-                own, beside = (
-                    np.hstack(np.atleast_1d(call({**fixed, **at}))).astype(complex)
-                    for at in (point, nudged)
-                )
+                own, beside = (_flat(call({**fixed, **at})) for at in (point, nudged))
                 gap = np.abs(own - _evaluated(derivatives, {**fixed, **point}))
                 # What a nudge changes, rounding may too.
                 votes += (gap > _CLEARLY * np.abs(own) + np.abs(beside - own) + 1e-12).any()
         except Exception:  # The point lies outside the function's domain, and shows nothing.
             continue
     return votes > _POINTS / 2
+
+
+def _flat(result: Any) -> np.ndarray:
+    entries = result if isinstance(result, list | tuple) else [result]
+    return np.concatenate([np.ravel(np.asarray(entry, dtype=complex)) for entry in entries])
 
 
 def _near(value: complex, generator: np.random.Generator) -> complex:

@@ -174,6 +174,10 @@ def _match(
                 f"{listing(top.name for top in holds[row])}. Keep one equation for each state."
             )
     if missing := [top.name for top in tops if top not in owner]:
+        if all(advice.RANDOM.fullmatch("d" + tops[symbol(name)]) for name in missing):
+            raise InputError(
+                f"equations: none gives {listing(missing)}. If it is random: {advice.NOISE}"
+            )
         raise InputError(
             f"equations: too few to settle {listing(missing)}. Add one equation for each state."
         )

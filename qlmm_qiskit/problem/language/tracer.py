@@ -84,7 +84,7 @@ class Tracer(_Recording, NDArrayOperatorsMixin):
         raise AttributeError(f"a traced number has no attribute {name!r}")
 
 
-class TracedArray(_Recording, np.ndarray):
+class TracedArray(_Recording, np.ndarray):  # type: ignore[override]
     """An array of tracers and numbers."""
 
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:

@@ -133,7 +133,9 @@ class _Subject:
         is_complex = any("j" in v for v in self._given.values() if isinstance(v, str)) or any(
             UNIT in algebra.symbols_in(derivative) for derivative in derivatives
         )
-        around = {n: v if isinstance(v, int | float) else 1.0 for n, v in self._given.items()}
+        around: dict[str, complex] = {
+            n: v if isinstance(v, int | float) else 1.0 for n, v in self._given.items()
+        }
         around |= {name: complex(around[name]) for name in self.states if is_complex}
         if cross_check.differs(
             lambda at: self._call(self.fun, time_first, at),
