@@ -89,6 +89,7 @@ class _Counter:
                 count * self._measured_t_gates(leaf) for leaf, count in written.items()
             ),
             basis=self.basis,
+            synthesised=sum(n * non_clifford(leaf).synthesised for leaf, n in lowered.items()),
             measurements=kinds[MEASURE_X],
             reaction_depth=self.reactions.of(positions),
         )

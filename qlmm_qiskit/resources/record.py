@@ -32,6 +32,8 @@ class Resources:
     """Qubits measured in the X basis."""
     reaction_depth: int = 0
     """Measurements in a row that each await the one before, for the gates as written."""
+    synthesised: int = 0
+    """The Z rotations that T gates only approximate."""
     parts: dict[str, Resources] = field(default_factory=dict)
     """Each part counted alone. Counts add up to the whole; depths overlap, so they need not."""
 

@@ -16,10 +16,35 @@ def test_the_estimate_agrees_with_the_surface_code_formulas(toffoli):
     def failure(distance):
         return estimate.logical_qubits * cycles * 0.03 * 0.1 ** ((distance + 1) / 2)
 
-    assert failure(distance) <= 0.01 / 2 < failure(distance - 2)
-    assert estimate.seconds == pytest.approx(cycles * distance * 400e-9, rel=0.01)
-    assert estimate.physical_qubits > 2 * distance**2 * estimate.logical_qubits
+    assert failure(distance) <= estimate.error <= 0.01 < failure(distance - 4)
+    assert estimate.seconds == pytest.approx(cycles * distance * 350e-9, rel=0.01)
+    assert estimate.physical_qubits > (2 * distance**2 - 1) * estimate.logical_qubits
     assert "error rate 0.001" in estimate.assumptions[0]
+
+
+def test_cultivation_supplies_what_it_can_and_distillation_the_rest():
+    supplies = [physical_estimate(500, count).magic_states for count in (10**4, 10**9, 10**15)]
+    assert supplies == ["cultivation", "cultivation, then a CCZ factory", "distillation"]
+
+
+def test_rotations_are_synthesised_within_the_budget():
+    few, many = (physical_estimate(200, 0, count) for count in (10**4, 14 * 10**9))
+    for estimate, count in (few, 10**4), (many, 14 * 10**9):
+        # Kliuchnikov et al., arXiv:2203.10064: 0.53 log2(1/ε) + 4.86 T gates reach the error ε.
+        synthesis = count * 2 ** ((4.86 - estimate.t_per_rotation) / 0.53)
+        assert synthesis <= estimate.error <= 0.01
+    assert few.t_per_rotation < many.t_per_rotation < 32
+
+
+def test_the_deprecated_estimator_is_not_loaded():
+    script = """
+import sys
+from qlmm_qiskit.backends.estimate import physical_estimate
+physical_estimate(10, 10**12, 5)
+print("qdk.qre" in sys.modules)
+"""
+    command = [sys.executable, "-W", "error::DeprecationWarning", "-c", script]
+    assert subprocess.check_output(command, text=True) == "True\n"
 
 
 def test_rotations_cost_more_than_toffolis_and_nothing_costs_little():

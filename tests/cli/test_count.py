@@ -87,7 +87,7 @@ def test_a_large_grid_takes_fewer_calls_than_candidates(qlmm, edited):
 
 
 def test_only_the_estimate_needs_its_extra(qlmm, tiny, monkeypatch):
-    monkeypatch.setitem(sys.modules, "qdk.estimator", None)
+    monkeypatch.setitem(sys.modules, "qdk.qre", None)
     assert qlmm("count", tiny, "--json").data["search"]["physical"] is None
     ended = qlmm("count", tiny, "--estimate")
     assert ended.status == 2
