@@ -7,22 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit.problem.model import Model
-from qlmm_qiskit.reference import Solutions, solutions_for
+from qlmm_qiskit.reference.hunt.witnesses import even_sample, hunt_for
+from qlmm_qiskit.reference.solutions import Solutions, solutions_for
 
 Steps = NDArray[np.int64]
 
-EVERY_CANDIDATE_UP_TO = 128
-_SAMPLE_SIZE = 64
 _MOST_ROWS = 400
 # A step reads the slopes of the few rows before its own.
 _AROUND_AN_EXTREME = np.arange(5)
 
 
 def sampled_solutions(model: Model, witnesses: Iterable[int] = ()) -> Solutions:
-    """Every candidate if few; else the grid's corners, an even spread and the witnesses."""
-    few = model.grid.count <= EVERY_CANDIDATE_UP_TO
-    sample = model.grid.sample(EVERY_CANDIDATE_UP_TO if few else _SAMPLE_SIZE)
-    return solutions_for(model, np.union1d(sample, np.array(list(witnesses), dtype=np.int64)))
+    """Every candidate if few; else an even sample, the hunt's witnesses and these."""
+    more = np.array([*hunt_for(model).witnesses, *witnesses], dtype=np.int64)
+    return solutions_for(model, np.union1d(even_sample(model), more))
 
 
 class Samples:

@@ -1,0 +1,58 @@
+"""From the best candidates known, walk along the axes to where each state is most extreme."""
+
+import numpy as np
+
+from qlmm_qiskit.reference.hunt.scouts import Scouts
+from qlmm_qiskit.reference.solver_pass import Pass
+from qlmm_qiskit.tape.instructions import Floats, Integers
+
+# Shares of a state's range: the gain that is worth another round, and a witness.
+_PROGRESS, _NEW = 1e-3, 0.02
+_MOST_ROUNDS, _MOST_TRIES = 12, 6_000_000
+
+
+def climb(scouts: Scouts, sample: Integers, solved: Pass, leads: list[int]) -> list[int]:
+    """Candidates that go beyond the sample: in a state, or in how long they stay in the running."""
+    heights = _heights(scouts, solved)
+    seen, holders = heights.max(axis=1), sample[heights.argmax(axis=1)]
+    best, visited = seen.copy(), set(sample.tolist())
+    starts, limit = np.array([*leads, *holders]), scouts.tries + _MOST_TRIES
+    for _ in range(_MOST_ROUNDS):
+        indices = np.setdiff1d(_neighbours(scouts, np.unique(starts)), list(visited))
+        if not len(indices) or scouts.tries > limit:
+            break
+        # An even part of them, if the equations are too costly for all.
+        indices = indices[:: 1 + len(indices) * int(solved.tries.mean()) // _MOST_TRIES]
+        visited.update(indices.tolist())
+        heights = _heights(scouts, scouts.solve(indices))
+        gains = heights.max(axis=1) - best
+        holders = np.where(gains > 0, indices[heights.argmax(axis=1)], holders)
+        best = np.maximum(best, heights.max(axis=1))
+        starts = holders[gains > _PROGRESS * _ranges(scouts, best)]
+    return holders[best - seen > _NEW * _ranges(scouts, best)].tolist()
+
+
+def _heights(scouts: Scouts, found: Pass) -> Floats:
+    """Each state's greatest value, each one's least negated, and how long `always` holds."""
+    outcome, states = found.outcome, np.concatenate([scouts.live_states(found), [found.last]])
+    lasts = np.where(outcome.out_time < outcome.end_time, outcome.out_time, scouts.model.end)
+    heights = np.vstack([np.fmax.reduce(states), -np.fmin.reduce(states), lasts])
+    return np.where(np.isnan(heights) | (found.fault != 0), -np.inf, heights)
+
+
+def _ranges(scouts: Scouts, best: Floats) -> Floats:
+    sides = best[:-1].reshape(2, -1)
+    widths = np.maximum(sides.sum(axis=0), 1e-3 * abs(sides).max(axis=0))
+    # Any candidate that outlasts all the others is news.
+    return np.array([*widths, *widths, 1e-6 * (scouts.model.end - scouts.model.start)])
+
+
+def _neighbours(scouts: Scouts, starts: Integers) -> Integers:
+    """The starts, and the candidates 1, 2, 4 … places from them along each axis."""
+    ranks, found = scouts.ranks(starts), [starts]
+    for axis, last in enumerate(scouts.last_ranks.tolist()):
+        strides = 1 << np.arange(last.bit_length() + 1)
+        moved = np.repeat(ranks, 2 * len(strides), axis=1)
+        moved[axis] = (moved[axis] + np.tile([*strides, *-strides], len(starts))).clip(0, last)
+        found.append(scouts.indices(moved))
+    return np.concatenate(found)

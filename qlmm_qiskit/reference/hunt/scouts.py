@@ -1,0 +1,68 @@
+"""Quick solutions of the candidates that the hunt looks at."""
+
+import numpy as np
+
+from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.reference.solver_pass import Pass, Solver
+from qlmm_qiskit.tape.instructions import Floats, Integers
+
+INTERVALS = 256
+_LEVEL = 1
+_CUBIC = np.linalg.inv(np.vander(np.arange(4.0)))
+
+
+class Scouts:
+    """Candidates are named by their ranks: each parameter's position once its values are sorted."""
+
+    def __init__(self, model: Model, sample: Integers) -> None:
+        self.model, span = model, model.end - model.start
+        self.times = np.linspace(model.start, model.end, INTERVALS + 1)
+        self.last_ranks = np.array([each.count - 1 for each in model.grid.parameters])
+        self.tries = 0
+        """The solver's work so far."""
+        self.faulty: list[int] = []
+        """Candidates that could not be followed."""
+        self._solver = Solver(model, model.end, linger=4 * span / INTERVALS)
+        self._orders = [
+            each.listed and np.argsort(each.listed).tolist() for each in model.grid.parameters
+        ]
+        first = self._solver(0, model.grid.values(sample), self.times[:0], None)
+        self._sizes = np.fmax.reduce(first.sizes, axis=1, keepdims=True)
+
+    def indices(self, ranks: Integers) -> Integers:
+        pairs = zip(self._orders, ranks, strict=True)
+        return self.model.grid.indices([np.take(order, r) if order else r for order, r in pairs])
+
+    def ranks(self, indices: Integers) -> Integers:
+        pairs = zip(self._orders, self.model.grid.positions(indices), strict=True)
+        return np.array([np.argsort(order)[p] if order else p for order, p in pairs])
+
+    def solve(self, indices: Integers) -> Pass:
+        sizes = np.repeat(self._sizes, len(indices), axis=1)
+        found = self._solver(_LEVEL, self.model.grid.values(indices), self.times, sizes)
+        self.tries += int(found.tries.sum())
+        self.faulty += indices[found.fault != 0].tolist()
+        return found
+
+    def live_states(self, found: Pass) -> Floats:
+        """Shaped (time, state, lane), and NaN once out of the running."""
+        live = self.times[:, None] <= found.outcome.out_time
+        return np.where(live[:, None], found.states, np.nan)
+
+    def states_at(self, found: Pass, times: Floats, lanes: Integers) -> Floats:
+        """Shaped (*the broadcast shape, state), by the cubic through the four nearest times."""
+        place = (times - self.times[0]) / (self.times[-1] - self.times[0]) * INTERVALS
+        first = (place.astype(int) - 1).clip(0, INTERVALS - 3)
+        weights = ((place - first)[..., None] ** np.arange(3, -1, -1)) @ _CUBIC
+        base = found.states[first, :, lanes]
+        terms = (
+            weights[..., n, None] * (found.states[first + n, :, lanes] - base) for n in (1, 2, 3)
+        )
+        return np.where((place == first)[..., None], base, base + sum(terms))
+
+
+def at_the_end(found: Pass) -> Floats:
+    """The end's time, states, sums and maxima, shaped (value, lane); NaN if it is not reached."""
+    outcome = found.outcome
+    values = np.vstack([outcome.end_time, found.last, outcome.sums, outcome.maxima])
+    return np.where(outcome.out_time < outcome.end_time, np.nan, values)
