@@ -114,12 +114,13 @@ def _approved(plan: "JobPlan", yes: bool, record: Path | None) -> bool:
     from qlmm_qiskit.backends.units import spoken_time
 
     cost = f"about {spoken_time(plan.device_seconds)} of device time"
-    if plan.seconds_left is not None:
+    if plan.device.is_fake:
+        cost = f"simulated here with its noise, in roughly {spoken_time(plan.local_seconds)}"
+    elif plan.seconds_left is not None:
         cost += f", with {spoken_time(plan.seconds_left)} left"
     say(
         f"{plan.device.name}: {plan.qubits} qubits, {plan.two_qubit_gates:,} two-qubit gates, "
-        f"expected fidelity {plan.fidelity:.2g}; {wording.plural(plan.shots, 'shot')}, "
-        f"{'simulated here with its noise' if plan.device.is_fake else cost}.",
+        f"expected fidelity {plan.fidelity:.2g}; {wording.plural(plan.shots, 'shot')}, {cost}.",
         plan.verdict,
         *([] if plan.checked else ["The circuit is too large to check against the original."]),
     )

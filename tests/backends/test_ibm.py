@@ -1,8 +1,10 @@
 import json
 import os
+import re
 import socket
 import traceback
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit
@@ -68,6 +70,14 @@ def test_an_adder_runs_on_a_fake_device_with_noise(ibm, path):
     assert record.metadata == {"ports": {"source": [0, 1]}}
     assert submit_job(plan, path).counts == record.counts
     assert not ibm.requests
+
+
+def test_the_documented_example_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/devices.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    counts = read_record("job.json").counts
+    assert (max(counts, key=counts.get), sum(counts.values())) == (0, 1000)
 
 
 def test_a_job_is_recorded_first_and_fetched_later(plan, ibm, path):

@@ -62,6 +62,11 @@ class JobPlan:
         return self.fidelity < NOISE_FIDELITY
 
     @property
+    def local_seconds(self) -> float:
+        """A rough guess at the time that a fake device takes."""
+        return _local_seconds(self.qubits, len(self.circuit), self.shots)
+
+    @property
     def verdict(self) -> str:
         """One plain sentence on what the counts will be worth."""
         if self.is_noise:
@@ -80,14 +85,15 @@ def _check_gates(device: Device, two_qubit_gates: int) -> None:
         )
 
 
-def _check_local(device: Device, qubits: int, gates: int, shots: int, verdict: str = "") -> None:
-    if not device.is_fake:
-        return
+def _local_seconds(qubits: int, gates: int, shots: int) -> float:
     # Aer evolves one noisy statevector a shot, or the density matrix if that is smaller.
     amplitudes = 2.0**qubits
     per_gate = _NOISY_SECONDS_PER_GATE + _NOISY_SECONDS_PER_AMPLITUDE * amplitudes
-    seconds = gates * min(shots, amplitudes) * per_gate
-    if seconds > MOST_LOCAL_SECONDS:
+    return gates * min(shots, amplitudes) * per_gate
+
+
+def _check_local(device: Device, qubits: int, gates: int, shots: int, verdict: str = "") -> None:
+    if device.is_fake and (seconds := _local_seconds(qubits, gates, shots)) > MOST_LOCAL_SECONDS:
         raise InputError(
             f"{device.name} is simulated on this machine, and that is out of reach: {shots:,} "
             f"noisy shots of {gates:,} gates on {qubits} qubits would take about "
