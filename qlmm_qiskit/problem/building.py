@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.problem.cautions import unread_candidates
+from qlmm_qiskit.problem.cautions import misread_data, unread_candidates
 from qlmm_qiskit.problem.data.columns import Table
 from qlmm_qiskit.problem.events import up_to_the_event
 from qlmm_qiskit.problem.goals import goal_of, read_clauses
@@ -80,7 +80,8 @@ def build_model(document: Document, table: Table) -> tuple[Model, list[str]]:
     tolerance = reader.positive(document.goal.tolerance, ("goal", "tolerance"))
     goal = goal_of(clauses, tolerance, timeline, splitter, grid)
     model = Model(tuple(states), timeline.start, timeline.end, grid, goal=goal)
-    return up_to_the_event(model), [*reader.scope.cautions, *unread_candidates(model)]
+    cautions = [*reader.scope.cautions, *misread_data(reader.scope, clauses, derivatives.values())]
+    return up_to_the_event(model), [*cautions, *unread_candidates(model)]
 
 
 def _unknown(own: sympy.Symbol, derivative: Expr, timeline: Timeline) -> State:

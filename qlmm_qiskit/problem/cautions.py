@@ -6,7 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+from sympy import Expr
+
+from qlmm_qiskit.problem.data.columns import PREFIX
+from qlmm_qiskit.problem.goals import Clause
 from qlmm_qiskit.problem.language import algebra
+from qlmm_qiskit.problem.language.namespace import Scope
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.problem.schema import place_of
 
@@ -28,6 +33,21 @@ def unread_candidates(model: Model) -> Iterator[str]:
                 f"depends on `{parameter.name}`, so each of its values is as good as any other. "
                 "Use it, or remove it. A traced function must take it as an argument."
             )
+
+
+def misread_data(
+    scope: Scope, clauses: Iterable[Clause], derivatives: Iterable[Expr]
+) -> Iterator[str]:
+    if len(scope.table.columns) > 1 and not scope.reads_data:
+        yield f"[data]: nothing reads it. Write a column as `data.{list(scope.table.columns)[1]}`."
+    inputs = set().union(*map(algebra.symbols_in, derivatives), scope.aggregates)
+    for clause in clauses:
+        for column in sorted(own.name for own in algebra.symbols_in(clause.expression) - inputs):
+            if column.startswith(PREFIX) and clause.key in ("minimize", "maximize"):
+                yield (
+                    f"{clause.formula.place}: `{column}` is read only at the end of the run. To "
+                    "compare with every row, put the expression in `sum(…)`."
+                )
 
 
 def bypassed_constants(fun: Callable[..., Any], constants: Mapping[str, Any]) -> Iterator[str]:

@@ -81,6 +81,8 @@ def _sequence(items: Any, path: tuple[str | int, ...]) -> Any:
     swept = len(path) == 2 and path[0] == "candidates"
     if not isinstance(items, list | tuple | range):
         items = np.atleast_1d(np.asarray(items))
+    if path == ("time",) and isinstance(items, np.ndarray) and _is_a_mesh(items):
+        items = items[[0, -1]]
     if swept and isinstance(items, range) and items[2:]:
         count = (items[-1] - items[0]) // items.step + 1
         return plain({"start": items[0], "stop": items[-1], "count": count}, path)
@@ -97,6 +99,12 @@ def _sequence(items: Any, path: tuple[str | int, ...]) -> Any:
             for item, text in zip(items, copy, strict=True)
         ]
     return copy
+
+
+def _is_a_mesh(times: np.ndarray) -> bool:
+    """Whether these are the rising times that `odeint` is given."""
+    is_numbers = times.ndim == 1 and times.dtype.kind in "iuf" and len(times) > 2
+    return is_numbers and bool((times[1:] > times[:-1]).all())
 
 
 def _as_a_range(values: np.ndarray) -> dict[str, Any] | None:

@@ -39,9 +39,9 @@ def _pair(value: Any) -> Any:
 
 
 def _lines(value: Any) -> Any:
-    return (
-        [line for line in value.splitlines() if line.strip()] if isinstance(value, str) else value
-    )
+    if not isinstance(value, str):
+        return value
+    return [line for line in value.splitlines() if line.partition("#")[0].strip()]
 
 
 Quantity = Annotated[float | str, PlainValidator(quantity)]

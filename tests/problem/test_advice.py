@@ -82,3 +82,21 @@ def test_a_grid_function_is_shown_its_spelling(call, tmp_path):
     path.write_text(text.replace("[1, 2]", re.search("`({.*})`", str(caught.value))[1]))
     expected = eval(call.strip('"').removeprefix("np."), vars(np).copy())
     assert load(path).model.grid.values(range(16))[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [
+        *((term, "For a product write") for term in ("y(1 - y)", "y(1 + sin(t))", "y(t - y)")),
+        ("y(t + 1)", "at the present time"),
+        ("Re(1 - y)", r"`Re\*\(…\)`, and for the function `np.Re\(…\)`"),
+        ("u(t - 1)", "heaviside"),
+        ("sqrt(-1)", "imaginary unit"),
+        ("y(end)", "by itself is its value at the end"),
+        ("y[-1]", "by itself is its value at the end"),
+        ("Noise", "Did you mean `noise`"),
+    ],
+)
+def test_advice_follows_what_was_meant(term, message):
+    with pytest.raises(InputError, match=message):
+        decay(equations={"y": term}, constants={"Re": 100, "noise": 1})

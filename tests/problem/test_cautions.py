@@ -78,6 +78,15 @@ def test_warning(equations, message):
 
 
 @pytest.mark.parametrize(
+    ("goal", "message"),
+    [("sum((y - y)^2) + y", "nothing reads it.*`data.y`"), ("(y - data.y)^2", "only at the end")],
+)
+def test_data_that_a_fit_leaves_unread(goal, message):
+    with pytest.warns(UserWarning, match=message):
+        decay(goal, data={"t": [0, 1], "y": [2, 1]})
+
+
+@pytest.mark.parametrize(
     "changes",
     [
         {"equations": ["y' = k*(np.square(t) + square(y) + square(y*t) + square(k) + y^11/2)"]},

@@ -1,4 +1,6 @@
 import pickle
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -111,6 +113,15 @@ def test_a_long_table_is_saved_and_reopened(tmp_path):
     assert saved.goal.sums[0].times == tuple(times)
 
 
+def test_the_documented_examples_state_one_problem(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "data.md").read_text("utf-8")
+    toml, python = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "p.toml").write_text(toml)
+    exec(python, names := {})
+    assert names["problem"].model == load(tmp_path / "p.toml").model
+    assert objective(names["problem"], k=2) == pytest.approx(squares(T, Y))
+
+
 INPUT = {"equations": ["y' = k*data.y"], "goal": "y"}
 
 
@@ -135,7 +146,8 @@ INPUT = {"equations": ["y' = k*data.y"], "goal": "y"}
         (FRAME, {"goal": {"minimize": FIT, "until": "y < 1"}}, "Leave out `until`"),
         (FRAME, INPUT, r"from t = 0.1 to 1, but .*`interp\(t, data.t, data.y\)`"),
         ({"t": [0, 1, 1], "y": [1, 2, 3]}, INPUT, "both 2 and 3 at t = 1"),
-        (FRAME, {"goal": "data['y']"}, "`data.NAME`|prime"),
+        (FRAME, {"goal": "data['y']"}, "`data.NAME`"),
+        ({"t": T, "seen": Y}, {"goal": "sum(y - seen)"}, "is `data.seen`"),
         (np.array([T, Y]), {}, "on its side"),
         (np.array(Y), {}, "no rows and columns"),
         (7, {}, "no table"),

@@ -29,6 +29,7 @@ def test_every_way_to_write_a_second_derivative(second):
         ["x' + v' = v - (c*v + k*x)/m", "x' - v' = v + (c*v + k*x)/m"],
         ["x' == v", "3*v' + c*v = v' - k*x"],
         "\nx' = v\nm*v' + c*v + k*x = 0\n",
+        "# A spring\nx' = v;\nm*v' + c*v + k*x = 0;  # x' is the speed",
     ],
 )
 def test_every_way_to_arrange_the_spring(equations):

@@ -78,8 +78,20 @@ def wave_in_a_helper(t):
 
 
 class Plant:
+    def __init__(self):
+        self.curve = interp1d([-9, 9], [1, 4])
+
+    def drive(self, x):
+        return signal.sawtooth(x) * self.curve(x)
+
     def __call__(self, t, y, k):
-        return math.sin(k * t) + max(y[0], 0) + min([y[0], t]) + wave_in_a_helper(y[0])
+        return (
+            math.sin(k * t)
+            + max(y[0], 0)
+            + min([y[0], t])
+            + wave_in_a_helper(y[0])
+            + self.drive(y[0])
+        )
 
 
 def closing_over(curve):
@@ -93,6 +105,7 @@ LONG = np.linspace(-9, 9, 5000)
     "fun",
     [
         Plant(),
+        Plant().__call__,
         closing_over(signal.sawtooth),
         closing_over(interp1d([-9, 0, 9], [1, 4, 2])),
         closing_over(interp1d([-2, 0, 3], [1, 4, 2], fill_value="extrapolate")),
@@ -128,6 +141,7 @@ def test_library_calls_are_traced_wherever_they_stand(fun):
         ("(1 - cos(y))/y**2", 0),
         ("sin(y)**2/y**2 + y*cot(y)", 0),
         ("sin(y)**2/y", 0),
+        ("sin(y)/(y - y**2)", 0),
         ("(exp(y - k) - 1 - y + k)/(y - k)**2", 2),
         ("y**2*exp(y)/(exp(y) - 1)**2", 0),
         ("y/sinh(y) + tanh(3*y)/atan(y)", 0),
@@ -149,11 +163,17 @@ def test_a_removable_singularity_is_accurate_through_its_point(text, point):
     "text",
     [
         *("sin(y)/y**2", "cos(y)/y", "y/(1 + y)", "(y + 1)/(1 - exp(-y))", "sin(y)/t"),
-        *("abs(y)/y", "sin(sqrt(y))/y", "(y + 1e-9)/(1 - exp(-y))"),
+        *("abs(y)/y", "sqrt(y^2)/y", "sin(sqrt(y))/y", "(y + 1e-9)/(1 - exp(-y))"),
     ],
 )
 def test_a_pole_a_jump_or_an_ordinary_quotient_is_left_alone(text):
     assert not slope(text).has(Patched)
+
+
+def test_a_pole_near_the_point_narrows_the_series():
+    assert value(slope("sin(y)/(y - 2*y^2)"), y=0.4) == pytest.approx(
+        math.sin(0.4) / 0.08, rel=1e-14
+    )
 
 
 def test_an_initial_value_may_be_read_at_the_singular_point():
@@ -188,7 +208,7 @@ def test_refusal(text, message):
         slope(text)
 
 
-NEW_WORDS = "sum data floor integral signal mod j real imag conj angle interp ceil atan re special"
+NEW_WORDS = "sum data floor integral signal mod j real imag conj angle interp ceil atan re when"
 
 
 @pytest.mark.parametrize("name", NEW_WORDS.split())

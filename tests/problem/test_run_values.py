@@ -51,6 +51,14 @@ def test_an_integral_in_an_equation_runs_from_the_start():
     assert objective(problem, k=2) == pytest.approx(2 * np.cos(2))
 
 
+def test_a_state_called_integral_leaves_the_function_in_reach():
+    equations, initial = ["y' = -k*y", "integral' = 1"], {"y": 2, "integral": 0}
+    problem = decay(
+        "integral(y) + integral(t) + integral(0.5)", equations=equations, initial=initial
+    )
+    assert objective(problem, k=2) == pytest.approx(AREA + 1 + 0.5)
+
+
 def test_an_integral_in_sympy():
     t = sympy.Symbol("t")
     goal = {"minimize": sympy.Integral(sympy.Function("y")(t), t)}
@@ -90,7 +98,6 @@ def test_an_integral_is_named_as_a_state_is(tmp_path):
         ({"initial": {"y": "peak(t)"}}, "as an initial value needs"),
         ({"initial": {"y": "y(0)"}}, "defined by itself"),
         ({"constants": {"c": "integral(1)"}}, "Move it to `equations`"),
-        ({"goal": "sum(y)", "constants": {"sum": 1}}, r"`np.sum\(…\)`"),
     ],
 )
 def test_refusal(changes, message):

@@ -48,6 +48,18 @@ def mass_matrix(t, y, c, k):
     return np.linalg.solve(mass, -k * y * np.linalg.norm(y))
 
 
+def inverted(t, y, c, k):
+    mass = np.eye(2)
+    mass[0, 1] = c * y[0]
+    return np.linalg.inv(mass) @ y + np.piecewise(t, [t < 0.6, t < 0.2], [1.0, np.sin, 7])
+
+
+def packed(t, y, c, k):
+    dydt = np.zeros(2)
+    dydt[0], dydt[1] = (np.exp(1j * c * t) * (y[0] + 1j * y[1])).imag, y[0]
+    return dydt
+
+
 def joined(t, y, c, k):
     return np.concatenate([y[1:], np.exp(np.array([y[0], 1.0], dtype=float))[:1] * c])
 
@@ -58,7 +70,18 @@ def plain_constants(t, y, c, k):
 
 @pytest.mark.parametrize(
     "fun",
-    [unpacked, matrix, filled_in, filled_like, switched, mass_matrix, joined, plain_constants],
+    [
+        unpacked,
+        matrix,
+        filled_in,
+        filled_like,
+        switched,
+        mass_matrix,
+        inverted,
+        packed,
+        joined,
+        plain_constants,
+    ],
 )
 def test_the_equations_agree_with_the_function(fun):
     problem = traced(fun)
@@ -77,6 +100,13 @@ def test_args_name_parameters_or_are_passed_as_they_are():
     assert problem.document["initial"] == {"x": 0, "v": "2*c"}
 
 
+def test_odeints_times_give_the_span():
+    goal = {"tolerance": 1}
+    times = np.linspace(2, 5, 10_000)
+    problem = Problem.from_function(lambda y, t, c: c * y, times, 1, candidates={"c": 1}, goal=goal)
+    assert (problem.model.start, problem.model.end) == (2, 5)
+
+
 def test_default_names_avoid_the_parameters():
     problem = traced(lambda t, y, rate=2: -rate * y, ["y0"], candidates={"y0": [1, 2]})
     assert problem.document["equations"] == ["y_0' = -2*y_0"]
@@ -87,7 +117,10 @@ def test_default_names_avoid_the_parameters():
     [
         (lambda t, y: [1 if y[0] > 0 else 0, 0], {}, r"test_tracing.py line \d+: .*np.where"),
         (lambda t, y: [float(y[0]), 0], {}, "Leave out float"),
-        (lambda t, y: [np.arcsinh(y[0]), 0], {}, "np.arcsinh is not supported"),
+        (lambda t, y: [np.arcsinh(y[0]), 0], {}, "`arcsinh` is not supported"),
+        (lambda t, y: y ^ 2, {}, r"Write `\*\*`"),
+        (lambda t, y: np.where(y == 0, 1, y), {}, "tested for equality"),
+        (lambda t, y: [round(t), 0], {}, "np.floor"),
         (lambda t, y: np.divide(1, y, out=0 * y, where=y > 0), {}, "cannot take `where=`"),
         (lambda t, y: [y[2], 0], {}, "IndexError"),
         (lambda t, y: [y[0]], {}, "returns 1 derivatives"),

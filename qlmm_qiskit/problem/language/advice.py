@@ -17,6 +17,7 @@ RESET = (
     "floor, as in `v' = -9.81 + where(y < 0, -2000*y - 10*v, 0)`. To stop at the event, put its "
     "inequality in `until`."
 )
+AT_THE_END = "In the goal, a name by itself is its value at the end."
 RANDOM = re.compile(
     r"(?i:rand[nt]?|random|randint|normal|uniform|gauss|\w*noise|wiener)|d[WB]_?\w?"
 )
@@ -52,6 +53,9 @@ SPELLINGS = {
     **dict.fromkeys(("round", "rint"), "To round, write `floor(x + 0.5)`."),
     **dict.fromkeys(("diff", "Derivative", "der"), "A derivative is written `x'` or `dx/dt`."),
     "fmod": "A remainder is `a % b`, with the sign of `b`.",
+    "sat": "A saturation is `clip(x, -1, 1)`.",
+    "relu": "Write `max(x, 0)`.",
+    "sigmoid": "The logistic function is `expit(x)`.",
     "norm": "The length of a vector is `hypot(x, y)`.",
     "sinc": "Write it out, as `sin(x)/x` or `sin(pi*x)/(pi*x)`; both work at zero.",
 }
@@ -79,23 +83,29 @@ def unknown_function(name: str) -> str:
     return f"unknown function `{shown(name)}`.{hint} The main ones are {functions.MAIN_FUNCTIONS}."
 
 
-def unknown_name(node: Node, known: Collection[str]) -> str:
+def unknown_name(node: Node, known: Collection[str], columns: Collection[str]) -> str:
     name = shown(node.label)
     if node.order and node.text in known:
         return f"`{name}` is not known: the equations do not give this derivative."
-    if node.parts and (not node.is_variable or RANDOM.fullmatch(name)):
+    if node.parts and (not node.is_variable or RANDOM.fullmatch(name)) and name not in columns:
         return unknown_function(node.text)
     if name in functions.RESERVED:
         return f"`{name}` is a function. Write `{name}(x)`, and a power as `{name}(x)^2`."
-    if RANDOM.fullmatch(name) and name[1:] not in known:
-        return f"unknown name `{name}`. If it is random: {NOISE}"
     hint = suggestion(node.label, [*known, "pi", *(functions.NAMES if node.parts else ())])
-    if name == "e":
+    if name in columns:
+        hint = f" The column of [data] is `data.{name}`."
+    elif name == "e":
         hint = " For Euler's number write `exp(1)`."
-    elif name in ("i", "I", "j") and name.swapcase() not in known:
+    elif name.casefold() in map(str.casefold, known):
+        hint = suggestion(name, known)
+    elif name == "end":
+        hint = f" {AT_THE_END}"
+    elif name in ("i", "I", "j"):
         hint = " Define it in [constants] or [candidates]; the imaginary unit is `1j`."
     elif name[0] == "d" and name[1:] in known:
         hint = " A derivative is written `x'` or `dx/dt`, always with respect to `t`."
-    elif len(name) in (2, 3) and name not in known and all(letter in known for letter in name):
+    elif RANDOM.fullmatch(name) or (node.parts and name in ("xi", "eta", "ξ", "η")):
+        hint = f" Define it, unless it is random: {NOISE}"
+    elif len(name) in (2, 3) and all(letter in known for letter in name):
         hint = f" Did you mean `{'*'.join(name)}`?"
     return f"unknown name `{name}`.{hint or ' Define it in [constants] or [candidates].'}"

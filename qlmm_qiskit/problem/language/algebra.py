@@ -177,7 +177,8 @@ def _folded(label: str, function: Callable[..., float], *values: float) -> Expr:
     except OverflowError:
         raise ExpressionError(_TOO_LARGE) from None
     except ValueError:
-        raise ExpressionError(f"{label} is not a real number. Check the constants.") from None
+        remedy = "The imaginary unit is `1j`" if values == (-1, 0.5) else "Check the constants"
+        raise ExpressionError(f"{label} is not a real number. {remedy}.") from None
 
 
 def apply(function: type, argument: Expr) -> Expr:

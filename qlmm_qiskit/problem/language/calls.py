@@ -4,9 +4,10 @@ import re
 from itertools import pairwise
 from typing import TYPE_CHECKING, cast
 
+import sympy
 from sympy import Expr
 
-from qlmm_qiskit.problem.language import advice, algebra, functions, waveforms
+from qlmm_qiskit.problem.language import advice, algebra, functions, linear, waveforms
 from qlmm_qiskit.problem.language.aggregates import Aggregate, Kind
 from qlmm_qiskit.problem.language.lexer import DECIMAL_COMMA, is_name
 from qlmm_qiskit.problem.language.messages import ExpressionError, shown
@@ -47,36 +48,54 @@ def called(node: Node, scope: "Scope") -> Expr:
 
 
 def at_another_time(node: Node, scope: "Scope") -> Expr:
-    """`x(0.4)`, or else a refusal that names what was meant."""
-    name = shown(node.label)
-    if node.text in functions.NAMES:
-        remedy = f"`{name}` is your own name here; for the function write `np.{name}(…)`."
-    else:
-        remedy = f"For a product write `{name}*(…)`."
-    if node.text not in scope.timed:
-        raise ExpressionError(f"`{name}` is not a function. {remedy}")
-    if len(node.parts) > 1:
+    """A name of the user's before a bracket: `x(0.4)`, or a refusal that names what was meant."""
+    name, is_timed = shown(node.label), node.text in scope.timed
+    if is_timed and len(node.parts) > 1:
         _check_commas(node)
-    elif (moment := scope.value(node.parts[0])).is_Number:
-        reading = Aggregate("reading", scope.values[node.label], float(moment))
-        return scope.aggregates.symbol_for(reading, scope.written(node))
-    elif moment == TIME:
-        return scope.values[node.label]
-    elif node.text not in functions.NAMES and TIME in algebra.symbols_in(moment):
-        shifted = re.fullmatch(r"t\s*[-−]\s*([^-−+]+)", scope.written(node.parts[0]))
-        lag = shifted[1] if shifted else f"t - ({scope.written(node.parts[0])})"
-        lag = lag if is_name(lag) or re.fullmatch(r"[\d.]+", lag) else f"({lag})"
-        raise ExpressionError(advice.delay(scope.written(node), node.label, shown(lag)))
+    elif is_timed:
+        moment = scope.value(node.parts[0])
+        if moment.is_Number:
+            reading = Aggregate("reading", scope.values[node.label], float(moment))
+            return scope.aggregates.symbol_for(reading, scope.written(node))
+        if moment == TIME:
+            return scope.values[node.label]
+        lag = linear.difference(TIME, moment)
+        if (
+            TIME in sympy.Add.make_args(moment)
+            and scope.is_known_ahead(lag)
+            and _may_be_positive(lag)
+        ):
+            raise ExpressionError(advice.delay(scope.written(node), node.label, _lag(node, scope)))
+    # A controller's state is often called `integral`, and no product is meant by these two.
+    if node.label in ("integral", "sum"):
+        return called(node, scope)
+    remedy = f"For a product write `{name}*(…)`"
+    if node.text in functions.NAMES:
+        remedy += f", and for the function `np.{name}(…)`"
+    if not is_timed:
+        raise ExpressionError(f"`{name}` is not a function here. {remedy}.")
     raise ExpressionError(
         f"`{name}` can be read at the present time, as `{name}` or `{name}(t)`, or in the goal at "
-        f"a constant one, as `{name}(0.4)`. {remedy}"
+        f"a constant one, as `{name}(0.4)`. {remedy}."
     )
+
+
+def _may_be_positive(lag: Expr) -> bool:
+    return not (lag.is_Number and lag < 0)
+
+
+def _lag(node: Node, scope: "Scope") -> str:
+    """The delay in `x(t - tau)`, as a divisor."""
+    moment = scope.written(node.parts[0])
+    shifted = re.fullmatch(r"t\s*[-−]\s*([^-−+]+)", moment)
+    lag = shifted[1] if shifted else f"t - ({moment})"
+    return shown(lag if is_name(lag) or re.fullmatch(r"[\d.]+", lag) else f"({lag})")
 
 
 def _aggregate(node: Node, scope: "Scope") -> Expr:
     _check_arguments(node, 1, 1, f" It covers the whole run: write `{node.text}(x)`.")
     for inner in node.parts[0].variables():
-        if inner.text == "integral" and "integral" not in scope.values:
+        if inner.text == "integral" and not inner.is_variable:
             raise ExpressionError(
                 f"an `integral` inside `{node.text}(…)` could be over the whole run or up to each "
                 "time. For the second, add a state, as in `area' = x`, and use its name.",
@@ -102,6 +121,7 @@ def _interpolation(node: Node, scope: "Scope") -> Expr:
     _check_arguments(node, 3, 3)
     x, knots, values = node.parts
     if knots.kind == values.kind == "column":
+        scope.reads_data = True
         return waveforms.interp(scope.value(x), *scope.table.curve(knots.text, values.text))
     return waveforms.interp(scope.value(x), _items(knots, scope), _items(values, scope))
 

@@ -19,7 +19,8 @@ from qlmm_qiskit.problem.language.syntax import Node
 
 MAX_STATES = 32
 
-_EVENT = re.compile(r"\s*(?:if|when|at|on)\b[^=]*[<>=].*(?::|,|\bthen\b|->).*=")
+# Two names side by side, as in `if y <= 0: v = -v`, begin no equation.
+_EVENT = re.compile(r"\s*(?:if|when)(?:\s+\w|\s*\([^()]*[<>])[^:,]*(?::|,|\)|then)[^=']*=[^=]")
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def first_order_system(
     equations = []
     for number, text in enumerate(texts, 1):
         with located(f"equation {number}", text):
-            if _EVENT.match(text) and "'" not in text and text.split()[1:2] != ["="]:
+            if _EVENT.match(text):
                 raise ExpressionError(advice.RESET)
             equations.append(_Equation(number, text, *parse_equation(text, names)))
     orders = _orders(equations, {*scope.values, *constants})

@@ -64,7 +64,6 @@ _REMEDIES = {
     "'": "A prime goes straight after a state's name, as in `x'`.",
     "°": "Write an angle in degrees as `radians(30)`.",
     "!": "A condition needs <, <=, > or >=.",
-    "#": "Put a comment outside the quotes.",
     "∫": "The integral over the run is `integral(x)`.",
     ";": "Give each equation or condition a string of its own.",
     "\\": "Write plain text such as `theta` or `a/b`, not LaTeX.",
@@ -105,7 +104,8 @@ def typed_length(text: str) -> int:
 def tokenize(source: str, names: Names) -> list[Token]:
     if typed_length(source) > MAX_CHARACTERS:
         raise ExpressionError(f"this is longer than {MAX_CHARACTERS:,} characters. Shorten it.")
-    text = source.translate(_LOOKALIKES)
+    text = re.sub("#.*", lambda comment: " " * len(comment[0]), source.translate(_LOOKALIKES))
+    text = text.rstrip().removesuffix(";").ljust(len(text))
     tokens: list[Token] = []
     at = 0
     while at < len(text):
@@ -128,6 +128,8 @@ def _stray(text: str, at: int) -> str:
     remedy = _REMEDIES.get(text[at], "An expression is mathematics, never code.")
     if part := re.match(r"\.(real|imag|conj)", text[at:]):
         remedy = f"Write it as a function: `{part[1]}(x)`."
+    elif text[:at].endswith("data["):
+        remedy = "A column is written `data.NAME`."
     elif re.match(r"\.[*/^]", text[at:]):
         remedy = f"Write `{text[at + 1]}` without the point."
     character = text[at] if text[at].isprintable() else f"U+{ord(text[at]):04X}"

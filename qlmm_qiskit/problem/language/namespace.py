@@ -56,6 +56,7 @@ class Scope:
         self.aggregates = Aggregates()
         self.cautions: list[str] = []
         """What was read as typed, but was probably not meant."""
+        self.reads_data = False
         self.terms = 0
         self._formula: Formula
 
@@ -88,11 +89,14 @@ class Scope:
     def caution(self, message: str) -> None:
         self.cautions.append(f"{self._formula.place}: {message}")
 
+    def is_known_ahead(self, value: Expr) -> bool:
+        """Whether no state is in a value."""
+        return not {symbol.name.rstrip("'") for symbol in algebra.symbols_in(value)} & self.timed
+
     def is_a_phase(self, value: Expr) -> bool:
-        """Whether a value is a multiple of t, give or take a shift, with no state in it."""
-        names = {symbol.name.rstrip("'") for symbol in algebra.symbols_in(value)}
+        """Whether a value is a multiple of t, give or take a shift."""
         with suppress(ExpressionError):
-            return not names & self.timed and TIME in linear.coefficients(value, {TIME})
+            return self.is_known_ahead(value) and TIME in linear.coefficients(value, {TIME})
         return False
 
     def value(self, node: Node) -> Expr:
@@ -176,7 +180,7 @@ class Scope:
             return algebra.number(math.pi)
         if node.parts and node.label in functions.NAMES:
             return calls.called(node, self)
-        raise ExpressionError(advice.unknown_name(node, self.values))
+        raise ExpressionError(advice.unknown_name(node, self.values, self.table.columns))
 
     def _imaginary(self, node: Node) -> Expr:
         letter = self.written(node)[-1]
@@ -194,4 +198,5 @@ class Scope:
                 f"`{name}` is read at the present time. For another, write "
                 f"`interp(t - 1, data.{self.table.time}, {name})`."
             )
+        self.reads_data = True
         return self.table.symbol(node.text)

@@ -188,12 +188,7 @@ class _Parser:
         if found.kind == "end":
             cause = f"a closing `{wanted}` is missing."
         elif found.kind == "list" or found.text == "[":
-            column = before.text == "data"
-            cause = (
-                "a column is written `data.NAME`."
-                if column
-                else f"there is no indexing. {BRACKETS}"
-            )
+            cause = f"there is no indexing. {advice.AT_THE_END if found.text == '-1' else BRACKETS}"
         elif before.kind == "number" and found.text == "i" and before.end == found.start:
             cause = f"write `{left}*i` for a product, or `{left}j` for an imaginary number."
         elif found.text == ")":

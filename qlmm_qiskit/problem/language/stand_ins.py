@@ -2,6 +2,7 @@
 
 import builtins
 import cmath
+import inspect
 import math
 import sys
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from qlmm_qiskit.problem.language.tracer import Tracer, traced
 
 _LIBRARIES = ("numpy", "scipy", "math", "cmath")
 _MAKERS = (np.array, np.asarray, np.zeros, np.empty, np.ones, np.zeros_like, np.empty_like)
+_SQUARE_MAKERS = (np.eye, np.identity)
 _OF_NUMBERS = {
     getattr(module, name): name
     for module in (math, cmath)
@@ -35,23 +37,23 @@ def with_stand_ins(fun: Any) -> Any:
     if isinstance(fun, partial):
         return partial(with_stand_ins(fun.func), *map(stand_in, fun.args), **fun.keywords)
     if isinstance(fun, MethodType):
-        return MethodType(with_stand_ins(fun.__func__), fun.__self__)
+        return MethodType(with_stand_ins(fun.__func__), _instance(fun.__self__))
     if not isinstance(fun, FunctionType):
         call = type(fun).__call__
-        return MethodType(with_stand_ins(call), fun) if isinstance(call, FunctionType) else fun
+        return with_stand_ins(MethodType(call, fun)) if isinstance(call, FunctionType) else fun
     scope = fun.__globals__ | {"__builtins__": _BUILTINS}
-    scope |= {name: stand_in(scope[name]) for name in names_in(fun.__code__) if name in scope}
+    scope |= {name: stand_in(scope[name]) for name in _names_in(fun.__code__) if name in scope}
     closure = tuple(map(_cell, fun.__closure__ or ()))
     twin = FunctionType(fun.__code__, scope, fun.__name__, fun.__defaults__, closure)
     twin.__kwdefaults__ = fun.__kwdefaults__
     return twin
 
 
-def names_in(code: CodeType) -> Iterator[str]:
+def _names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from names_in(inner)
+            yield from _names_in(inner)
 
 
 def stand_in(value: Any) -> Any:
@@ -61,6 +63,8 @@ def stand_in(value: Any) -> Any:
         return value
     if any(value is maker for maker in _MAKERS):
         return partial(_made, value)
+    if any(value is maker for maker in _SQUARE_MAKERS):
+        return lambda *args, **options: _made(np.array, value(*args, **options))
     if name := next((name for known, name in _OF_NUMBERS.items() if value is known), None):
         return partial(_of_numbers, value, name)
     module = str(getattr(value, "__module__", ""))
@@ -81,6 +85,22 @@ class _Library:
 
     def __getattr__(self, name: str) -> Any:
         return stand_in(getattr(self._module, name))
+
+
+def _instance(original: Any) -> Any:
+    """A copy whose methods and attributes are stand-ins, where its class allows one."""
+    if isinstance(original, type):
+        return original
+    with suppress(TypeError):
+        methods = {
+            name: stand_in(member)
+            for name, member in inspect.getmembers_static(type(original), inspect.isfunction)
+            if not name.startswith("__")
+        }
+        twin = object.__new__(type(type(original).__name__, (type(original),), methods))
+        vars(twin).update({name: stand_in(value) for name, value in vars(original).items()})
+        return twin
+    return original
 
 
 def _cell(cell: CellType) -> CellType:

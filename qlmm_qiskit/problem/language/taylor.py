@@ -54,7 +54,10 @@ def through_zero(powers: Powers) -> Expr | None:
         return None
 
     def agrees(x: float) -> bool:
-        exact = math.prod(function(context.mpf(x)) ** power for function, power in functions)
+        try:
+            exact = math.prod(function(context.mpf(x)) ** power for function, power in functions)
+        except ZeroDivisionError:
+            return False
         near = context.polyval(series[::-1], x) * context.mpf(x) ** order
         return bool(abs(near - exact) <= 1e-15 * abs(exact))
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from sympy import Expr
 
-from qlmm_qiskit.problem.language import algebra, functions, linear, logic, waveforms
+from qlmm_qiskit.problem.language import algebra, functions, logic
 from qlmm_qiskit.problem.language.algebra import ONE, ZERO
 from qlmm_qiskit.problem.language.imaginary import UNIT
 from qlmm_qiskit.problem.language.messages import ExpressionError
@@ -21,7 +21,7 @@ class _Recording:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         out = options.pop("out", None)
         if method != "__call__" or ufunc is np.matmul:
-            result = traced(getattr(ufunc, method)(*map(_objects, inputs), **options))
+            result = traced(getattr(ufunc, method)(*map(objects, inputs), **options))
         elif options.get("where", True) is not True:
             raise ExpressionError(f"np.{ufunc.__name__} cannot take `where=` here. Use np.where.")
         else:
@@ -33,10 +33,13 @@ class _Recording:
         return out[0]
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        if function in _ARRAY_FUNCTIONS:
-            return _ARRAY_FUNCTIONS[function](*args, **options)
+        # Not at the top, since those functions are written with this module's.
+        from qlmm_qiskit.problem.language.array_functions import ARRAY_FUNCTIONS
+
+        if function in ARRAY_FUNCTIONS:
+            return ARRAY_FUNCTIONS[function](*args, **options)
         if function.__module__.endswith(("linalg", "fft")):
-            return function(*(np.array(_objects(a), dtype=float) for a in args), **options)
+            return function(*(np.array(objects(a), dtype=float) for a in args), **options)
         return traced(function(*map(_unwrapped, args), **options))
 
     # NumPy takes an array of objects to be real, and would give zeros for its imaginary part.
@@ -68,6 +71,9 @@ class Tracer(_Recording, NDArrayOperatorsMixin):
 
     def __int__(self) -> int:
         return int(float(self))
+
+    def __round__(self, digits: int | None = None) -> NoReturn:
+        raise ExpressionError("`round` is not supported. Write np.floor(x + 0.5).")
 
     def __bool__(self) -> bool:
         if not (expression := expression_of(self)).is_Number:
@@ -113,34 +119,34 @@ def expression_of(value: Any) -> Expr:
     raise ExpressionError(f"a {type(value).__name__} stands where one number belongs.")
 
 
-def _test(value: Any) -> logic.Test:
+def test_of(value: Any) -> logic.Test:
     if isinstance(value, Tracer) and not isinstance(value.value, Expr):
         return value.value
     return logic.compare(functions.FUNCTIONS["abs"].build(expression_of(value)), ">", ZERO)
 
 
-def _objects(value: Any) -> np.ndarray:
+def objects(value: Any) -> np.ndarray:
     return np.asarray(value, dtype=object)
 
 
 def _unwrapped(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return type(value)(map(_unwrapped, value))
-    return _objects(value) if isinstance(value, _Recording) else value
+    return objects(value) if isinstance(value, _Recording) else value
 
 
-def _elementwise(operation: Callable[..., Any], *inputs: Any) -> Any:
+def elementwise(operation: Callable[..., Any], *inputs: Any) -> Any:
     def one(*values: Any) -> Any:
         result = operation(*values)
         # What no longer varies is a plain number again, and works anywhere.
         return float(result) if isinstance(result, Expr) and result.is_Number else Tracer(result)
 
-    return traced(np.frompyfunc(one, len(inputs), 1)(*map(_objects, inputs)))
+    return traced(np.frompyfunc(one, len(inputs), 1)(*map(objects, inputs)))
 
 
 def record(name: str, *inputs: Any) -> Any:
     """One of NumPy's or the language's functions, of numbers, tracers or arrays of them."""
-    return _elementwise(_operation(name), *inputs)
+    return elementwise(_operation(name), *inputs)
 
 
 def _operation(name: str) -> Callable[..., Any]:
@@ -156,53 +162,16 @@ def _operation(name: str) -> Callable[..., Any]:
 
 
 def _unsupported(name: str) -> NoReturn:
+    if name == "bitwise_xor":
+        raise ExpressionError("in Python `^` is no power. Write `**`.")
+    if name in ("equal", "not_equal"):
+        raise ExpressionError(
+            "a varying value cannot be tested for equality. Use < or >; a quotient such as "
+            "np.sin(x)/x needs no guard at zero."
+        )
     raise ExpressionError(
-        f"np.{name} is not supported. Use arithmetic, <, > and {functions.MAIN_FUNCTIONS}."
+        f"`{name}` is not supported. Use arithmetic, <, > and {functions.MAIN_FUNCTIONS}."
     )
-
-
-def _where(condition: Any, then: Any, otherwise: Any) -> Any:
-    def choose(test: Any, *branches: Any) -> Expr:
-        return _test(test).choose(*map(expression_of, branches))
-
-    return _elementwise(choose, condition, then, otherwise)
-
-
-def _clip(value: Any, a_min: Any = None, a_max: Any = None) -> Any:
-    value = value if a_min is None else record("max", value, a_min)
-    return value if a_max is None else record("min", value, a_max)
-
-
-def _extreme(name: str) -> Callable[..., Any]:
-    pairwise = np.frompyfunc(lambda a, b: record(name, a, b), 2, 1)
-    return lambda values, axis=None: traced(pairwise.reduce(_objects(values), axis=axis))
-
-
-def _norm(values: Any, axis: int | None = None) -> Any:
-    squares = record("real", values) ** 2 + record("imag", values) ** 2
-    return np.sum(_objects(squares), axis=axis) ** 0.5
-
-
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    knots, values = (
-        [item if isinstance(item, float) else expression_of(item) for item in items]
-        for items in (xp, fp)
-    )
-    result = _elementwise(lambda at: waveforms.interp(expression_of(at), knots, values), x)
-    result = result if left is None else _where(x < float(knots[0]), left, result)
-    return result if right is None else _where(x > float(knots[-1]), right, result)
-
-
-def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
-    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
-        default = _where(condition, choice, default)
-    return default
-
-
-def _solve(matrix: Any, right: Any) -> Any:
-    rows = [[expression_of(entry) for entry in row] for row in matrix]
-    solution = linear.solve(rows, [expression_of(entry) for entry in right])
-    return _elementwise(lambda value: value, solution).reshape(np.shape(right))
 
 
 _ARITHMETIC: dict[str, Callable[..., Expr]] = {
@@ -217,24 +186,10 @@ _ARITHMETIC: dict[str, Callable[..., Expr]] = {
 _COMPARISONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="}
 _LOGIC: dict[str, Callable[..., logic.Test]] = {
     **dict.fromkeys(
-        ("bitwise_and", "logical_and"), lambda a, b: logic.Junction(True, (_test(a), _test(b)))
+        ("bitwise_and", "logical_and"), lambda a, b: logic.Junction(True, (test_of(a), test_of(b)))
     ),
     **dict.fromkeys(
-        ("bitwise_or", "logical_or"), lambda a, b: logic.Junction(False, (_test(a), _test(b)))
+        ("bitwise_or", "logical_or"), lambda a, b: logic.Junction(False, (test_of(a), test_of(b)))
     ),
-    **dict.fromkeys(("invert", "logical_not"), lambda a: _test(a).negated()),
-}
-_ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    np.where: _where,
-    np.select: _select,
-    np.clip: _clip,
-    np.interp: _interp,
-    np.real: partial(record, "real"),
-    np.imag: partial(record, "imag"),
-    np.angle: partial(record, "angle"),
-    np.sinc: lambda x: np.sin(np.pi * x) / (np.pi * x),
-    np.max: _extreme("max"),
-    np.min: _extreme("min"),
-    np.linalg.norm: _norm,
-    np.linalg.solve: _solve,
+    **dict.fromkeys(("invert", "logical_not"), lambda a: test_of(a).negated()),
 }

@@ -1,5 +1,6 @@
 """A function written for `solve_ivp` or `odeint`, to equations in the text language."""
 
+import re
 import traceback
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
@@ -13,7 +14,6 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.language import advice, algebra, cross_check, signatures
 from qlmm_qiskit.problem.language.complex_parts import Splitter
 from qlmm_qiskit.problem.language.equations import MAX_STATES, symbol
-from qlmm_qiskit.problem.language.imaginary import UNIT
 from qlmm_qiskit.problem.language.lexer import is_name
 from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown
 from qlmm_qiskit.problem.language.printing import to_text
@@ -129,9 +129,13 @@ class _Subject:
                 "fun: gives other derivatives each time it is called. If it keeps a running total, "
                 f"make that a state. If it draws random numbers: {advice.NOISE}"
             )
-        # A string with a j in it may be complex, and is then read as one later.
-        is_complex = any("j" in v for v in self._given.values() if isinstance(v, str)) or any(
-            UNIT in algebra.symbols_in(derivative) for derivative in derivatives
+        splitter = Splitter()
+        with located("fun"):
+            parts = [splitter.parts(derivative) for derivative in derivatives]
+        is_complex = any(imaginary != algebra.ZERO for _, imaginary in parts) or any(
+            re.search(r"[\d.][jJ]\b", given)
+            for given in self._given.values()
+            if isinstance(given, str)
         )
         around: dict[str, complex] = {
             n: v if isinstance(v, int | float) else 1.0 for n, v in self._given.items()
@@ -148,7 +152,7 @@ class _Subject:
                 "fun: gives other derivatives for numbers than for the stand-ins that trace it. "
                 "Leave out `try` and tests of a value's type, or give the equations as text."
             )
-        return derivatives if is_complex else [Splitter().real(each) for each in derivatives]
+        return derivatives if is_complex else [real for real, _ in parts]
 
     def _derivatives(self, result: Any) -> list[Expr]:
         if result is None:
