@@ -47,6 +47,7 @@ def test_either_order_of_the_arguments(fun):
 
 def test_nameless_arguments_are_taken_as_documented_only_if_that_reads_the_state():
     assert slopes(traced(lambda a, b, k: -k * b), y0=5, k=3) == [-15]
+    assert slopes(traced(lambda y, u, k: -k * u), y0=5, k=3) == [-15]
     for fun in (lambda a, b, k: -k * a, lambda a, b, k: a - k * b):
         with pytest.raises(InputError, match="cannot be told"):
             traced(fun)

@@ -130,6 +130,7 @@ def test_default_names_avoid_the_parameters():
         (lambda t, y, a: y, {"args": "c"}, "must be a tuple"),
         (lambda t, y: y, {"states": ["x"]}, "2 different names"),
         (lambda t, y: y, {"states": ["x", "t"]}, "cannot also be a state"),
+        (lambda t, y, k: y, {"states": ["x", "k"]}, "cannot also be a state"),
     ],
 )
 def test_refusal(fun, options, message):

@@ -97,7 +97,7 @@ def _instance(original: Any) -> Any:
             for name, member in inspect.getmembers_static(type(original), inspect.isfunction)
             if not name.startswith("__")
         }
-        twin = object.__new__(type(type(original).__name__, (type(original),), methods))
+        twin: Any = object.__new__(type(type(original).__name__, (type(original),), methods))
         vars(twin).update({name: stand_in(value) for name, value in vars(original).items()})
         return twin
     return original

@@ -34,6 +34,11 @@ def state_names(given: Any, count: int, taken: Collection[str]) -> list[str]:
         raise InputError(
             f'states: give {count} different names, one for each value of y0, as in ["x", "v"].'
         )
+    for name in (name for name in names if name in taken):
+        raise InputError(
+            f"states: `{shown(name)}` is a constant or a candidate, so it cannot also be a state. "
+            "Rename one of the two."
+        )
     return names
 
 
@@ -62,24 +67,27 @@ def _in_its_order(subject: "_Subject") -> list[Expr]:
     if abs(hint) >= signatures.SURELY:
         return subject.traced(hint > 0)
     found, errors = {}, []
-    for time_first in (hint >= 0, hint < 0):
+    for time_first in (True, False):
         try:
             found[time_first] = subject.traced(time_first)
         except InputError as error:
             errors.append(error)
-        if found and hint:
+        if found and hint > 0:
             break
     if not found:
-        raise errors[0]
-    if len(found) == 2 and found[True] != found[False]:
-        states = set(map(symbol, subject.states))
-        reads = {k: any(algebra.symbols_in(d) & states for d in each) for k, each in found.items()}
-        if reads[False] or not reads[True]:
-            raise InputError(
-                "fun: which of its first two arguments is the time cannot be told. Call it `t`, "
-                "as in `fun(t, y)` for solve_ivp or `fun(y, t)` for odeint."
-            )
-    return next(iter(found.values()))
+        raise errors[hint < 0]
+    if len(found) == 1 or found[True] == found[False]:
+        return next(iter(found.values()))
+    states = set(map(symbol, subject.states))
+    reads = {key: any(algebra.symbols_in(d) & states for d in each) for key, each in found.items()}
+    if reads[True] and not reads[False]:
+        return found[True]
+    if reads[False] and hint < 0:
+        return found[False]
+    raise InputError(
+        "fun: which of its first two arguments is the time cannot be told. Call it `t`, as in "
+        "`fun(t, y)` for solve_ivp or `fun(y, t)` for odeint."
+    )
 
 
 class _Subject:
