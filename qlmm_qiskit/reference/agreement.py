@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
-from qlmm_qiskit.reference.outcome import Outcome, units
+from qlmm_qiskit.reference.outcome import OUT_DEPTH, Outcome, units
 from qlmm_qiskit.reference.second_opinion import decide
 from qlmm_qiskit.reference.solver_pass import Pass, Solver
 from qlmm_qiskit.reference.step_control import EXHAUSTED, SOUND
@@ -15,7 +15,10 @@ QUICK, FINE = (0, 1, 2, 3, 4), (1, 3, 4)
 """The levels to go through. The first is only there to be compared with."""
 
 AGREEMENT = 0.1
-"""The share of the tolerance by which two passes may differ. The finer is some 30 times closer."""
+"""The share of the tolerance by which two passes may differ. The finer is far closer than that."""
+_ROUNDING = 1e-12
+# A candidate that takes more of the steps meant for sliding is beyond an adaptive method.
+_MOST_SLIDING = 100
 
 
 def settle(
@@ -25,54 +28,66 @@ def settle(
     model = solver.model
     parameters = model.grid.values(indices)
     coarse = solver(levels[0], parameters, times[:0], None)
-    for lane in np.flatnonzero(coarse.fault == EXHAUSTED)[:1]:
-        # A finer pass could only take more steps.
-        ours = coarse.take(np.array([lane]))
-        refusals.check_fault(model, indices[lane], EXHAUSTED, ours.reached[0], ours.last)
-    # Each level takes about 2.5 times the steps of the one before.
-    steps = int(trail) and 8 * int(coarse.steps.max(initial=0)) + 256
+    # A finer pass could only take more steps.
+    for lane in np.flatnonzero(coarse.lanes["fault"] == EXHAUSTED)[:1]:
+        refusals.check_fault(model, indices[lane], coarse.lanes[lane], coarse.last[:, lane])
+    steps = int(trail) and 12 * int(coarse.lanes["steps"].max(initial=0)) + 256
     found = fine = solver(levels[1], parameters, times, coarse.sizes, steps)
-    lanes, hopeless = np.arange(len(indices)), []
+    lanes, doubts = np.arange(len(indices)), np.zeros(len(indices), dtype=bool)
     for level in (*levels[2:], None):
-        failed = (coarse.fault != SOUND) & (fine.fault != SOUND)
-        open_ = ~failed & ~_agree(model, coarse, fine)
-        hopeless += lanes[failed | (open_ & (level is None))].tolist()
-        if level is None or not open_.any():
+        failed = (coarse.lanes["fault"] != SOUND) & (fine.lanes["fault"] != SOUND)
+        apart = ~failed & ~_agree(model, coarse, fine, AGREEMENT)
+        doubts[lanes[failed]] = True
+        if level is None:
+            slides = fine.lanes["slid"] > _MOST_SLIDING
+            for lane in lanes[apart & slides & ~_agree(model, coarse, fine, 1)][:1]:
+                raise refusals.unreliable(model, indices[lane], found.outcome.out_time[lane])
+            doubts[lanes[apart & ~slides]] = True
+        if level is None or not apart.any():
             break
-        lanes, coarse = lanes[open_], fine.take(np.flatnonzero(open_))
+        lanes, coarse = lanes[apart], fine.take(np.flatnonzero(apart))
         fine = solver(level, parameters[:, lanes], times, coarse.sizes, 2 * steps)
-        found.put(lanes, fine, np.arange(len(lanes)))
-    for lane in sorted(hopeless):
-        here = np.array([lane])
-        ours = found.take(here)
-        refusals.check_fault(model, indices[lane], ours.fault[0], ours.reached[0], ours.last)
-        theirs = decide(solver, indices[lane], times, ours)
-        apart = abs(theirs.last - ours.last) > theirs.sizes[: len(ours.last)] / 100
-        if ours.fault[0] == SOUND and apart.any() and not _agree(model, ours, theirs)[0]:
-            raise refusals.unreliable(model, indices[lane], theirs.outcome.out_time[0])
-        found.put(here, theirs, np.array([0]))
+        found.put(lanes, fine)
+    for here in np.flatnonzero(doubts)[:, None]:
+        found.put(here, _ask_scipy(solver, indices[here[0]], times, found.take(here)))
     return found
 
 
-def _agree(model: Model, coarse: Pass, fine: Pass) -> NDArray[np.bool_]:
-    """In all that the promise binds."""
-    goal, a, b = model.goal, coarse.outcome, fine.outcome
+def _ask_scipy(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
+    model = solver.model
+    refusals.check_fault(model, index, ours.lanes[0], ours.last[:, 0])
+    theirs = decide(solver, index, times, ours)
+    astray = (abs(theirs.last - ours.last) > ours.sizes[: len(ours.last)] / 100).any()
+    if ours.lanes["fault"][0] == SOUND and astray and not _agree(model, ours, theirs, AGREEMENT)[0]:
+        raise refusals.unreliable(model, index, theirs.outcome.out_time[0])
+    return theirs
+
+
+def _agree(model: Model, coarse: Pass, fine: Pass, share: float) -> NDArray[np.bool_]:
+    """To within this share, in all that the promise binds."""
+    goal, a, b, always = model.goal, coarse.outcome, fine.outcome, len(model.goal.always)
     sizes = fine.sizes[: len(model.states)]
     accuracies = np.array([[state.accuracy or np.inf] for state in model.states])
     allowed = np.full(b.margins.shape, goal.tolerance)
-    allowed[: len(goal.always)] = units(goal, fine.sizes[len(sizes) :][: len(goal.always)])
+    allowed[:always] = units(goal, fine.sizes[len(sizes) :][:always])
+
+    def close(ours: Floats, theirs: Floats, allowed: Floats | float) -> NDArray[np.bool_]:
+        near = abs(ours - theirs) <= share * allowed + _ROUNDING * abs(theirs)
+        return np.asarray(np.atleast_2d(near | (ours == theirs)).all(axis=0))
+
     with np.errstate(invalid="ignore"):
         ours, theirs = (_clipped(model, each) for each in (a, b))
         # A margin that is far from zero need not be known as finely.
-        close = abs(ours - theirs) <= AGREEMENT * np.maximum(allowed, abs(theirs) / 100)
-        same = (close | (ours == theirs)).all(axis=0)
-        same &= abs(a.objective - b.objective) <= AGREEMENT * goal.tolerance
+        same = close(ours, theirs, np.maximum(allowed, abs(theirs) / 100))
+        same &= close(a.objective, b.objective, goal.tolerance)
         # A state with no accuracy of its own is still reported, so it must be roughly right.
         rough = np.minimum(np.maximum(sizes / 100, goal.tolerance), accuracies)
-        near = (abs(coarse.last - fine.last) <= AGREEMENT * rough).all(axis=0)
-    out = (a.out_time < a.end_time) & (b.out_time < b.end_time)
-    sound = (coarse.fault == SOUND) & (fine.fault == SOUND)
-    return sound & ((same & near) | out | (a.doubtful & b.doubtful))
+        same &= close(coarse.last, fine.last, rough)
+    # A candidate that all but reaches the level that puts it out has failed either way.
+    failing = a.margins[:always].min(axis=0, initial=0) < -OUT_DEPTH * goal.tolerance / 2
+    out = (b.out_time < b.end_time) & (failing | (a.out_time < a.end_time))
+    sound = (coarse.lanes["fault"] == SOUND) & (fine.lanes["fault"] == SOUND)
+    return sound & (same | out | (a.doubtful & b.doubtful))
 
 
 def _clipped(model: Model, outcome: Outcome) -> Floats:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from qlmm_qiskit.problem.model import Goal
 from qlmm_qiskit.reference.outcome import DIP, GRAZE, STRICTLY, UNTIL
 from qlmm_qiskit.reference.step_shape import Five, highest, next_turn, quartic, value_at
 from qlmm_qiskit.tape.instructions import inlined
@@ -25,6 +26,15 @@ TRACK = np.dtype(
 
 # The share of a signal's unit that may be the solver's own error.
 _NOISE = 1e-3
+
+
+def grazes(goal: Goal, tracks: np.ndarray) -> np.ndarray:
+    """Whether the event only just comes or only just fails to, at the start or later."""
+    if not goal.until:
+        return np.zeros(len(tracks), dtype=bool)
+    track = tracks[:, -1]
+    close = np.minimum(goal.tolerance, -GRAZE * np.minimum(track["low"], 0))
+    return (track["graze"] >= -close) | ((track["first"] > 0) & (track["first"] <= goal.tolerance))
 
 
 @inlined

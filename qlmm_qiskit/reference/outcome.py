@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from qlmm_qiskit.problem.model import TIME, Goal, Model
-from qlmm_qiskit.tape.evaluator import Tape
+from qlmm_qiskit.problem.model import Goal, Model
+from qlmm_qiskit.tape.evaluator import Tape, model_inputs
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 # How a signal is read.
@@ -107,10 +107,13 @@ def out_depth(model: Model) -> float:
 def end_tape(model: Model) -> Tape:
     """The objective and the `at_end` margins, from (TIME, *states, *parameters, *sums, *maxima)."""
     goal = model.goal
-    named = (*model.states, *model.grid.parameters, *goal.sums, *goal.maxima)
     objective = sympy.S.Zero if goal.objective is None or goal.peak else goal.objective
     margins = (condition.margin for condition in goal.at_end)
-    return Tape([objective, *margins], [TIME, *(each.symbol for each in named)])
+    return Tape([objective, *margins], [*model_inputs(model), *total_symbols(goal)])
+
+
+def total_symbols(goal: Goal) -> list[sympy.Symbol]:
+    return [each.symbol for each in goal.sums] + [each.symbol for each in goal.maxima]
 
 
 def maxima_among(goal: Goal, tops: Floats) -> Floats:

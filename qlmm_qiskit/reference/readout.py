@@ -37,76 +37,72 @@ def read_steps(
 def _read(
     model: Model, times: Floats, states: Floats, parameters: Floats, interpolate: bool
 ) -> Outcome:
-    goal, nodes, lanes = model.goal, len(times), np.arange(states.shape[2])
-    node, always = np.arange(nodes)[:, None], len(goal.always)
-    signals = np.zeros((0, nodes, len(lanes)))
-    if watched(goal):
-        signals = model_tape(model, watched(goal))(
-            times[:, None], *states.swapaxes(0, 1), *parameters
-        )
-    # A margin may be singular at the start.
-    opening = signals[:always, 0]
-    opening[:] = np.where(
-        np.isfinite(opening) | (nodes < 2),
-        opening,
-        np.where(opening > 0, np.inf, signals[:always, min(1, nodes - 1)]),
-    )
-    opening[np.isposinf(opening)] = 2 * rules.OUT_DEPTH * goal.tolerance
-    intact = _first(~(np.isfinite(states).all(axis=1) & np.isfinite(signals).all(axis=0)))
-
-    # The run's last whole node is `before`, and it goes on for a share of the next step.
-    stop, share, doubtful = (
-        np.full(len(lanes), nodes),
-        np.zeros(len(lanes)),
-        np.zeros(len(lanes), bool),
-    )
+    goal, nodes, lanes = model.goal, np.arange(len(times)), np.arange(states.shape[2])
+    signals = _signals(model, times, states, parameters)
+    intact = _first(~np.asarray(np.isfinite(states).all(axis=1) & np.isfinite(signals).all(axis=0)))
+    # Where a run ends is told in steps from the start, with a fraction.
+    stop, doubtful = np.full(len(lanes), len(nodes)), np.zeros(len(lanes), dtype=bool)
+    end = stop - 1.0
     if goal.until:
         stop, doubtful = _event(goal, signals[-1])
-        share = _crossing(signals[-1], stop, 0.0) * interpolate
-    before = np.maximum(stop - 1, 0)
-    end_time = np.interp(before + share, node[:, 0], times)
+        end = np.maximum(stop - 1, 0) + _crossing(signals[-1], stop, 0.0) * interpolate
+    failures, seen = signals[: len(goal.always)], np.minimum(intact, np.maximum(stop, 1))
     broken = intact < np.maximum(stop, 1)
-    out = np.zeros(len(lanes), dtype=bool)
-    for depth, part in ((rules.out_depth(model), rules.OUT_SHARE), (rules.FAILED_DEPTH, 0)):
-        for signal in signals[:always] if depth < np.inf and (part or broken.any()) else ():
-            levels = np.maximum(depth * goal.tolerance, -part * np.fmin.accumulate(signal))
-            first = _first(signal > levels)
-            within = _crossing(signal, first, levels[np.minimum(first, nodes - 1), lanes])
-            earlier = (first < np.minimum(intact, np.maximum(stop, 1))) & (broken | bool(part))
-            earlier &= ~out | (np.maximum(first - 1, 0) + within < before + share)
-            before, share = (
-                np.where(earlier, np.maximum(first - 1, 0), before),
-                np.where(earlier, within, share),
-            )
-            out |= earlier
-        broken &= ~out
-    after = np.minimum(before + 1, nodes - 1)
-    out_time = np.where(out, np.interp(before + share, node[:, 0], times), end_time)
+    out = _falls(failures, seen, rules.out_depth(model) * goal.tolerance, rules.OUT_SHARE)
+    if (lost := broken & np.isinf(out)).any():
+        out[lost] = _falls(failures, seen, rules.FAILED_DEPTH * goal.tolerance, 0)[lost]
+    running, place = np.isinf(out), np.minimum(out, end)
+    before = place.astype(np.int64)
+    share, after = place - before, np.minimum(before + 1, nodes[-1])
+    end_time, out_time = np.interp([end, place], nodes, times)
 
     def between(low: Floats, high: Floats) -> Floats:
         return np.where(share > 0, low + share * (high - low), low)
 
     last = between(signals[:, before, lanes], signals[:, after, lanes])
-    run = np.where(node <= before, signals, last[:, None])
+    run = np.where(nodes[:, None] <= before, signals, last[:, None])
     for row, condition in enumerate(goal.always):
         _forgive_rise(goal, run[row], condition.strict)
     tops = np.maximum(run.max(axis=1), last)
     if goal.until:
-        tops[-1] = np.where(out, tops[-1], np.fmax.reduce(signals[-1]))
+        tops[-1] = np.where(running, np.fmax.reduce(signals[-1]), tops[-1])
 
-    rows = _at_rows(model, times, states, parameters)
-    late = row_times(goal, times[-1])[:, None, None] > out_time
+    around = [(times[n], states[n, :, lanes].T) for n in (before, after)]
+    late = row_times(goal, times[-1])[:, None, None] > np.where(running, np.inf, out_time)
     rows = np.where(
-        late & out, between(states[before, :, lanes].T, states[after, :, lanes].T), rows
+        late, between(*(y for _, y in around)), _at_rows(model, times, states, parameters)
     )
     sums = sums_of(model, times[-1], rows, parameters)
     rest = (*parameters, *sums, *maxima_among(goal, tops))
-    ends = between(
-        *(end_tape(model)(times[n], *states[n, :, lanes].T, *rest) for n in (before, after))
-    )
-    broken |= ~out & ~(np.isfinite(ends).all(axis=0) & np.isfinite(last).all(axis=0))
+    ends = between(*(end_tape(model)(t, *y, *rest) for t, y in around))
+    broken = running & (broken | ~np.isfinite(np.vstack([ends, last])).all(axis=0))
     tops[:, broken] = ends[:, broken] = np.nan
     return outcome_of(goal, tops, ends, sums, (end_time, out_time), doubtful)
+
+
+def _signals(model: Model, times: Floats, states: Floats, parameters: Floats) -> Floats:
+    """The watched signals, shaped (signal, node, lane)."""
+    goal = model.goal
+    if not watched(goal):
+        return np.zeros((0, len(times), states.shape[2]))
+    signals = model_tape(model, watched(goal))(times[:, None], *states.swapaxes(0, 1), *parameters)
+    # A margin may be singular at the start. Unless it fails there, the next step stands in.
+    for opening in signals[: len(goal.always), :2]:
+        opening[0, np.isposinf(opening[0])] = (rules.OUT_DEPTH + 1) * goal.tolerance
+        opening[0] = np.where(np.isfinite(opening[0]), opening[0], opening[-1])
+    return signals
+
+
+def _falls(failures: Floats, seen: Integers, depth: float, share: float) -> Floats:
+    """Where a negated margin first passes the level that puts a lane out, before node `seen`."""
+    places = np.full(len(seen), np.inf)
+    for signal in failures if depth < np.inf else ():
+        levels = np.maximum(depth, -share * np.fmin.accumulate(signal))
+        first = _first(signal > levels)
+        level = levels[np.minimum(first, len(signal) - 1), np.arange(len(seen))]
+        place = np.maximum(first - 1, 0) + _crossing(signal, first, level)
+        places = np.where(first < seen, np.minimum(places, place), places)
+    return places
 
 
 def _first(flags: Flags) -> Integers:

@@ -30,9 +30,9 @@ def check_start(model: Model, indices: Integers) -> None:
             raise undefined(model, indices[lane], model.start, name)
 
 
-def check_fault(model: Model, index: int, fault: int, time: float, states: Floats) -> None:
+def check_fault(model: Model, index: int, lane: np.void, states: Floats) -> None:
     """Raise for a lane's fault, unless another solver might get past it."""
-    goal = model.goal
+    goal, fault, time = model.goal, lane["fault"], lane["time"]
     if fault >= UNDEFINED:
         objective = "goal.maximize" if goal.maximize else "goal.minimize"
         texts = [f"goal.{key}: `{condition.text}`" for key, condition in goal.conditions]
@@ -41,7 +41,7 @@ def check_fault(model: Model, index: int, fault: int, time: float, states: Float
         names += [objective, *texts[len(goal.always) :]]
         raise undefined(model, index, time, names[fault - UNDEFINED])
     if fault == EXHAUSTED:
-        point = np.vstack([[time], states, model.grid.values(index)])
+        point = np.vstack([[time], states[:, None], model.grid.values(index)])
         eigenvalues = jacobian_eigenvalues(derivative_tape(model), point)[0]
         rate = abs(eigenvalues).max()
         # Even Euler's method needs h|λ| <= 2.

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from qlmm_qiskit.problem.model import TIME, Goal, Model
-from qlmm_qiskit.tape.evaluator import Tape
+from qlmm_qiskit.problem.model import Goal, Model
+from qlmm_qiskit.tape.evaluator import Tape, model_inputs
 from qlmm_qiskit.tape.instructions import Floats
 
 
@@ -32,10 +32,9 @@ def sums_of(model: Model, end: float, states: Floats, parameters: Floats) -> Flo
 
 @lru_cache(maxsize=16)
 def _terms(model: Model) -> list[tuple[Tape, Floats, Floats]]:
-    symbols = [TIME, *(each.symbol for each in (*model.states, *model.grid.parameters))]
     return [
         (
-            Tape([each.expression], [*symbols, *each.columns]),
+            Tape([each.expression], [*model_inputs(model), *each.columns]),
             np.array(each.times),
             np.array(each.rows, dtype=float).reshape(len(each.times), len(each.columns)).T,
         )

@@ -3,75 +3,75 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.integrate import DOP853, OdeSolution
+from scipy.integrate import DOP853, DenseOutput, OdeSolution
 
+from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.readout import read_steps
 from qlmm_qiskit.reference.solver_pass import Pass, Solver
 from qlmm_qiskit.reference.step_control import SOUND
 from qlmm_qiskit.tape.evaluator import derivative_tape, initial_values
-from qlmm_qiskit.tape.instructions import Floats
+from qlmm_qiskit.tape.instructions import Floats, run_tape
 
 _PRECISION = 3e-14
 _READINGS = 2**15
+# Only luck takes a solver across a pole, and it shows as steps shorter than this share of the span.
+_CRAWL = 1e-11
 
 
 def decide(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
     """Our pass with SciPy's states and outcome in it. Raises `InputError` if SciPy fails too."""
-    model, parameters = solver.model, solver.model.grid.values(index)
-    # SciPy stops wherever we did, so it cannot step over a feature that we have seen.
-    trail = solver(1, parameters, times[:0], ours.sizes, 2 * int(ours.steps[0]) + 1).trail[0, :, 0]
+    model, lanes = solver.model, ours.lanes.copy()
+    parameters, count = model.grid.values(index), len(model.states)
+    # SciPy stops where we did, so it does not step over a feature that we have seen.
+    trail = solver(1, parameters, times[:0], ours.sizes, int(lanes["steps"][0]) + 1).trail[0, :, 0]
     stops = np.union1d(trail[trail < solver.end], solver.end)
-    solution = _solve(solver, parameters, stops, np.maximum(ours.sizes[: len(ours.last), 0], 1e-14))
-    if solution is None:
-        raise refusals.blow_up(model, index, model.start)
+    trouble = lanes["time"][0] if lanes["fault"][0] else np.inf
+    edges, pieces = _solve(model, parameters, stops, ours.sizes[:count, 0].clip(1e-14), trouble)
 
     def states(at: Floats) -> Floats:
-        known = at <= solution.t_max
-        found = np.full((len(at), len(ours.last), 1), np.nan)
-        with np.errstate(all="ignore"):
-            found[known, :, 0] = solution(at[known]).T if known.any() else 0
+        found, known = np.full((len(at), count, 1), np.nan), at <= edges[-1]
+        if pieces and known.any():
+            with np.errstate(all="ignore"):
+                found[known, :, 0] = OdeSolution(edges, pieces)(at[known]).T
         found[at == model.start] = initial_values(model, parameters)
         return found
 
-    edges = np.union1d(solution.ts, solver.end)
-    parts = np.linspace(0, len(edges) - 1, (len(edges) - 1) * max(_READINGS // len(edges), 8) + 1)
-    nodes = np.unique(np.interp(parts, np.arange(len(edges)), edges))
+    nodes = np.union1d(edges, solver.end)
+    places = np.linspace(0, len(nodes) - 1, (len(nodes) - 1) * max(_READINGS // len(nodes), 8) + 1)
+    nodes = np.unique(np.interp(places, np.arange(len(nodes)), nodes))
     outcome = read_steps(model, nodes, states(nodes), parameters)
-    # Only luck takes a solver across a pole at which we stopped, and it shows as a tiny step.
-    crawled = np.diff(solution.ts)[abs(solution.ts[1:] - ours.reached[0]) < 1e-6 * np.ptp(edges)]
-    if np.isnan(outcome.objective[0]) or (
-        ours.fault[0] and (crawled < 1e-11 * np.ptp(edges)).any()
-    ):
-        raise refusals.blow_up(model, index, min(solution.t_max, ours.reached[0]))
-    last = states(outcome.out_time)[0]
-    return replace(ours, states=states(times), outcome=outcome, last=last, fault=np.array([SOUND]))
+    if np.isnan(outcome.objective[0]):
+        refusal = refusals.blow_up if lanes["fault"][0] else refusals.unreliable
+        raise refusal(model, index, min(edges[-1], trouble))
+    lanes["fault"], last = SOUND, states(outcome.out_time)[0]
+    return replace(ours, states=states(times), outcome=outcome, last=last, lanes=lanes)
 
 
-def _solve(solver: Solver, parameters: Floats, stops: Floats, sizes: Floats) -> OdeSolution | None:
-    """As far as it gets."""
-    model, tape = solver.model, derivative_tape(solver.model)
-    y, edges, pieces = initial_values(model, parameters)[:, 0], [model.start], []
+def _solve(
+    model: Model, parameters: Floats, stops: Floats, sizes: Floats, trouble: float
+) -> tuple[list[float], list[DenseOutput]]:
+    """The steps' ends and interpolants, as far as it gets without crawling at our `trouble`."""
+    tape, span = derivative_tape(model), model.end - model.start
+    y, registers, edges = initial_values(model, parameters)[:, 0], tape.registers(1), [model.start]
+    registers[1 + len(y) :][: len(parameters)] = parameters
+    pieces: list[DenseOutput] = []
 
     def slopes(t: float, y: Floats) -> Floats:
-        return tape(t, *y, *parameters[:, 0])
+        registers[0], registers[1 : 1 + len(y), 0] = t, y
+        run_tape(tape.code, registers)
+        return registers[tape.outputs, 0]
 
+    precision = {"rtol": _PRECISION, "atol": _PRECISION * sizes}
     with np.errstate(all="ignore"):
         for stop in stops:
-            stepper = DOP853(
-                slopes,
-                edges[-1],
-                y,
-                stop,
-                first_step=stop - edges[-1],
-                rtol=_PRECISION,
-                atol=_PRECISION * sizes,
-            )
-            while stepper.status == "running" and len(pieces) < refusals.MAX_STEPS // 4:
-                if stepper.step() is None:
-                    edges.append(stepper.t)
-                    pieces.append(stepper.dense_output())
-            if stepper.status != "finished":
-                break
+            stepper = DOP853(slopes, edges[-1], y, stop, first_step=stop - edges[-1], **precision)
+            while stepper.status == "running":
+                if stepper.step() is not None or len(pieces) >= refusals.MAX_STEPS:
+                    return edges, pieces
+                if stepper.step_size < _CRAWL * span and abs(stepper.t - trouble) < 1e-6 * span:
+                    return edges, pieces
+                edges.append(stepper.t)
+                pieces.append(stepper.dense_output())
             y = stepper.y
-    return OdeSolution(edges, pieces) if pieces else None
+    return edges, pieces

@@ -50,7 +50,7 @@ class Solutions:
         """Shaped (time, state, candidate). NaN outside the span, or past a late singularity."""
         model, times = self.model, np.array(times, dtype=float, ndmin=1)
         inside, order = np.unique(times.clip(model.start, model.end), return_inverse=True)
-        if self._whole.tries.max() > _COSTLY_STEPS:
+        if self._whole.lanes["tries"].max() > _COSTLY_STEPS:
             states = self._from_table(inside)[order]
         else:
             states = self._solve(model.end, inside).states[order]

@@ -26,6 +26,7 @@ LANE = np.dtype(
         ("misses", np.int64),  # Tries in a row that ran into a wall.
         ("blocker", np.int64),  # The landmark, counted from 1, whose wall spoilt the last try.
         ("tries", np.int64),
+        ("slid", np.int64),  # The tries along a switch, which the budget does not count.
         ("steps", np.int64),  # Those taken while in the running, but for the very short.
         ("read", np.int64),  # How many of the times have been read off.
         ("fault", np.int64),
@@ -137,7 +138,7 @@ def judge_step(
         lane.least = max(least / 4 if h < 64 * rules.sliding else 0.0, rules.shortest)
     if good:
         grown = h * min(0.85 / load, 4.0)
-        lane.natural = grown if h >= lane.natural or load > 0.85 else max(grown, lane.natural)
+        lane.natural = grown if load > 0.85 or h > lane.natural / 2 else max(grown, lane.natural)
         return TAKE
     if wall == np.inf or least == rules.sliding:
         lane.natural = least

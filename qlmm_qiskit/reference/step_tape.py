@@ -11,19 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import RK45
 
-from qlmm_qiskit.problem.model import TIME, Model
+from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference.landmarks import moving_landmarks
 from qlmm_qiskit.reference.outcome import watched
 from qlmm_qiskit.tape import instructions as op
-from qlmm_qiskit.tape.evaluator import Tape
+from qlmm_qiskit.tape.evaluator import Tape, derivative_tape, model_inputs
+from qlmm_qiskit.tape.instructions import Floats
 from qlmm_qiskit.tape.operations import STEADY, VARYING, Lowering
 
 # The first inputs. Then come each state's value, slope, size so far and least scale, in four
 # groups, and the parameters.
 NOW, STEP, PRECISION, CARRIED = range(4)
 
-SIZE_SHARE = 0.1
-"""A state's error is relative to its value, or to this share of its size if that is more."""
+# A state's error is relative to its value, or to this share of its size if that is more.
+_SIZE_SHARE = 0.1
+# One that stays smaller than this may be nothing but rounding.
+_NOISE = 1e-14
 # The scale is at most this many accuracies, and no error below rounding is asked for.
 _ACCURACIES, _ROUNDING = 1e4, 1e-15
 
@@ -50,7 +53,7 @@ class _Step(Lowering):
         count, parameters = len(model.states), len(model.grid.parameters)
         kinds = [VARYING, VARYING, STEADY] + [VARYING] * 3 * count + [STEADY] * (count + parameters)
         super().__init__(kinds)
-        self._symbols = [TIME, *(each.symbol for each in (*model.states, *model.grid.parameters))]
+        self._symbols = model_inputs(model)
         self._parameters = range(CARRIED + 4 * count, self.inputs)
 
     def at(self, expressions: Iterable, share: float, states: list[int]) -> list[int]:
@@ -76,7 +79,7 @@ class _Step(Lowering):
 def step_tape(model: Model) -> tuple[Tape, StepRows]:
     step, count = _Step(model), len(model.states)
     emit, mix = step.emit, step.mix
-    start, slopes, sizes, floors = np.arange(4 * count).reshape(4, -1).__add__(CARRIED).tolist()
+    start, slopes, sizes, floors = (CARRIED + np.arange(4 * count).reshape(4, -1)).tolist()
     derivatives = [state.derivative for state in model.states]
     moves = [[emit(op.MULTIPLY, STEP, slope)] for slope in slopes]
     for weights, share in zip([*RK45.A[1:], RK45.B], [*RK45.C[1:], 1], strict=True):
@@ -89,7 +92,7 @@ def step_tape(model: Model) -> tuple[Tape, StepRows]:
     errors, steepness, dense = [], [], []
     for s, (state, each) in enumerate(zip(model.states, moves, strict=True)):
         value = emit(op.ABS, end[s])
-        scale = step.largest(value, mix([SIZE_SHARE], [sizes[s]]), floors[s])
+        scale = step.largest(value, mix([_SIZE_SHARE], [sizes[s]]), floors[s])
         sizes[s] = step.largest(sizes[s], value)
         steepness.append(emit(op.DIVIDE, emit(op.ABS, slopes[s]), scale))
         if state.accuracy:
@@ -110,10 +113,22 @@ def step_tape(model: Model) -> tuple[Tape, StepRows]:
         samples.append(step.at(followed, share, end if share == 1 else list(inside)))
 
     groups = [[step.largest(*errors), step.largest(*steepness)], [*end, *slopes, *sizes], *dense]
-    groups += zip(*samples, strict=True)
+    groups += map(list, zip(*samples, strict=True))
     tape = Tape.of(step, [value for group in groups for value in group])
     checks, carried, terms, rest = np.split(
         tape.outputs.astype(np.uint64), 2 + count * np.array([0, 3, 7])
     )
-    rest = np.split(rest.reshape(-1, 5), [len(moving_landmarks(model))])
-    return tape, StepRows(checks[0], checks[1], carried, terms.reshape(-1, 4), rest[0], rest[1])
+    marks, signals = np.split(rest.reshape(-1, 5), [len(moving_landmarks(model))])
+    return tape, StepRows(checks[0], checks[1], carried, terms.reshape(-1, 4), marks, signals)
+
+
+def first_inputs(
+    model: Model, step: float, precision: float, initial: Floats, sizes: Floats, parameters: Floats
+) -> Floats:
+    """For the first step, shaped (input, lane). `sizes` are infinite until a pass finds them."""
+    # A state that starts at zero shows its units only once it has been solved.
+    sizes = np.where((sizes > _NOISE) & (sizes < np.inf), sizes, 1)
+    floors = _SIZE_SHARE * np.where(initial == 0, sizes, abs(initial))
+    clock = np.repeat([[model.start], [step], [precision]], initial.shape[1], axis=1)
+    slopes = derivative_tape(model)(model.start, *initial, *parameters)
+    return np.concatenate([clock, initial, slopes, abs(initial), floors, parameters])

@@ -134,15 +134,19 @@ def instructions(tape: Tape) -> Iterator[tuple[int, int, int, int, int, Floats |
                 yield operation, target, a, b, c, None
 
 
+def model_inputs(model: Model) -> list[sympy.Symbol]:
+    parameters = (parameter.symbol for parameter in model.grid.parameters)
+    return [TIME, *(state.symbol for state in model.states), *parameters]
+
+
 @lru_cache(maxsize=64)
 def model_tape(
     model: Model, expressions: tuple[sympy.Expr, ...], *, stepping: bool = False
 ) -> Tape:
     """A tape of (TIME, *states, *parameters). With `stepping`, all lanes share one time."""
-    parameters = [parameter.symbol for parameter in model.grid.parameters]
-    inputs = (TIME, *(state.symbol for state in model.states), *parameters)
+    inputs = model_inputs(model)
     if stepping:
-        return Tape(expressions, inputs, steady=parameters, uniform=[TIME])
+        return Tape(expressions, inputs, steady=inputs[1 + len(model.states) :], uniform=[TIME])
     return Tape(expressions, inputs)
 
 

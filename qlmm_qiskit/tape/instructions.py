@@ -96,8 +96,13 @@ def run_lanes(code: NDArray[np.uint32], r: Floats, width: int) -> None:
         elif op == STOP:
             return
         else:
+            x = y = value = np.nan
             for i in range(lanes):
-                r[to, i] = _library(op, r[a, i], r[b, i])
+                # Neighbouring lanes are often at the same time.
+                if r[a, i] != x or (r[b, i] != y and op in (POWER, ATAN2)) or x == 0:
+                    x, y = r[a, i], r[b, i]
+                    value = _library(op, x, y)
+                r[to, i] = value
 
 
 @inlined

@@ -71,6 +71,15 @@ def test_a_brief_event_or_failure_is_seen(build):
     np.testing.assert_allclose(Reference(model, 3, 1).solve(indices)[1].margin, -0.003, atol=1e-5)
 
 
+@pytest.mark.slow
+def test_sliding_has_error_control_on_a_large_grid(build):
+    # Each half swing loses 2p of amplitude, until the spring cannot overcome p.
+    frictions = {"start": 0.22, "stop": 0.4, "count": 2**20}
+    model = build("x'' = -x - p*sign(x')", {"x": 1, "x'": 0}, 12, frictions, 2e-3)
+    _, outcome = Reference(model, 1, 12).solve([0, 2**20 - 1])
+    np.testing.assert_allclose(outcome.objective, [0.12, -0.2], atol=2e-4)
+
+
 def test_a_sensitive_candidate_gets_finer_steps(build):
     # The first pendulum all but stops upside down.
     speeds = {"start": 2 + 1e-7, "stop": 3, "count": 2**16}
@@ -89,8 +98,8 @@ def test_a_sensitive_candidate_gets_finer_steps(build):
 
 
 def test_scipy_decides_where_the_passes_disagree(build, monkeypatch):
-    monkeypatch.setattr(solver_pass, "PRECISIONS", (1e-2,) * 5)
-    monkeypatch.setattr(solver_pass, "FEWEST_STEPS", (20, 24, 28, 32, 36))
+    poor = [solver_pass.Level(1e-2, steps, 2**13, 1000) for steps in range(20, 45, 5)]
+    monkeypatch.setattr(solver_pass, "LEVELS", poor)
     monkeypatch.setattr(agreement, "AGREEMENT", 1e-5)
     model = build("x'' = -p*x", {"x": 0, "x'": 1}, 10, [1], always=["x < 2"], minimize="x")
     states, outcome = Reference(model, 1, 10).solve([0])

@@ -4,6 +4,7 @@ import sympy
 from sympy import Abs, Max, Min, Rational, cos, exp, log, pi, sign, sin, sqrt, tan, tanh
 
 from qlmm_qiskit.problem.model import Where
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched
 from qlmm_qiskit.tape.evaluator import Tape
 from qlmm_qiskit.tape.instructions import run_tape
 from qlmm_qiskit.tape.series import time_derivatives
@@ -19,8 +20,17 @@ SMOOTH = [
     x**p + 2**t + x ** Rational(-1, 3),
     sin(t) * cos(p * t) + tan(x / 2) * sin(t),
     exp(-x * t) + log(x + p) * tanh(3 * x - 2),
+    sympy.atan(x * t) + sympy.atan2(t - 2 * x, p - 3 * x),
+    sympy.asin(x / 3) + sympy.acos(t - x / 2) * x,
 ]
-SWITCHED = [Abs(x - p), sign(x - 1) * t, Min(x, p, t), Max(x * x, p), Where(x - p, t, x * p)]
+SWITCHED = [
+    sympy.floor(3 * x - p),
+    Abs(x - p),
+    sign(x - 1) * t,
+    Min(x, p, t),
+    Max(x * x, p),
+    Where(x - p, t, x * p),
+]
 
 
 def with_numpy(expression, *arrays):
@@ -74,6 +84,25 @@ def test_shared_subexpressions_are_computed_once_in_few_rows():
     assert tape(0.3)[0] == pytest.approx(expected)
     assert len(tape.code) == 30
     assert len(tape.registers(1)) <= 5
+
+
+def test_tables_and_patched_functions():
+    rng = np.random.default_rng(5)
+    tables = [(np.sort(rng.uniform(0, 1, n)), rng.normal(size=n)) for n in (2, 7, 1000)]
+    short, middling, long = (Definition(*map(tuple, table)) for table in tables)
+    patch = Definition(Where(Abs(ARGUMENT) - 1e-3, sin(ARGUMENT) / ARGUMENT, 1 - ARGUMENT**2 / 6))
+    expressions = [Interp(x, long) + Interp(x / 2, long), Interp(p, short) * Interp(t, middling)]
+    tape = Tape([*expressions, Patched(x, patch) + Patched(p, patch)], (t, x, p), steady=[p])
+    points = np.append(rng.uniform(-0.2, 1.2, 3000), [0, np.nan, *tables[2][0]])
+    expected = [
+        np.interp(points, *tables[2]) + np.interp(points / 2, *tables[2]),
+        np.interp(points, *tables[0]) * np.interp(points, *tables[1]),
+        2 * np.sinc(points / np.pi),
+    ]
+    np.testing.assert_allclose(tape(points, points, points), expected, atol=1e-12)
+    ramp = Tape([Interp(x, Definition((0.0, 2.0), (1.0, 7.0)))], (t, x))
+    found = time_derivatives(ramp, np.array([[0, 0.0], [1, 3]]), 3)[:, 0]
+    np.testing.assert_allclose(found.T, [[1, 4, 12, 36], [3, 7, 0, 0]])
 
 
 def test_an_unknown_symbol_is_named():

@@ -49,7 +49,7 @@ class Bisection:
         for _ in range(_FIRST_HALVINGS if quarry.needs_solutions else 0):
             for axes in (np.isin(axis, quarry.solved_axes), axis == axis[-1]):
                 boxes = halve(boxes, axes * shares(boxes, scouts))[0]
-        self._boxes = boxes
+        self._boxes: Integers = boxes
         self._bounds, self._blame = self._survey(boxes)
         for _ in range(_MOST_ROUNDS):
             if scouts.tries > _MOST_TRIES or not self._round():
@@ -65,7 +65,7 @@ class Bisection:
         """For each aim that may yet go far: its target, a box, the bound, and the best found."""
         far = np.maximum(self._widths(), self._scouts.model.goal.tolerance)
         beyond = self._open() & (self._bounds > (self._best + far)[:, None])
-        for aim in np.flatnonzero(beyond.any(axis=1)):
+        for aim in np.flatnonzero(beyond.any(axis=1)).tolist():
             boxes, sign = self._boxes[..., beyond[aim]], 1 if aim % 2 else -1
             hull = np.array([boxes[0].min(axis=1), boxes[1].max(axis=1)])
             yield (
@@ -77,8 +77,8 @@ class Bisection:
 
     def _round(self) -> bool:
         open_ = self._open()
-        aims = np.flatnonzero(open_.any(axis=1))
-        if not len(aims):
+        aims = np.flatnonzero(open_.any(axis=1)).tolist()
+        if not aims:
             return False
         chosen: dict[int, int] = {}
         room, each = shares(self._boxes, self._scouts), max(_BOXES_A_ROUND // (2 * len(aims)), 2)
@@ -93,14 +93,11 @@ class Bisection:
         # Where no one axis is to blame, as across a jump, the widest is halved.
         weights = self._blame[aims // 2, :, boxes].T + _UNBLAMED * room / room.max(axis=0)
         parts = halve(*halve(self._boxes[..., boxes], weights * (room > 0)))[0]
-        kept = open_.any(axis=0)
-        kept[boxes] = False
-        pairs = zip(
-            (self._boxes, self._bounds, self._blame), (parts, *self._survey(parts)), strict=True
-        )
-        self._boxes, self._bounds, self._blame = (
-            np.concatenate([a[..., kept], b], axis=-1) for a, b in pairs
-        )
+        kept = np.setdiff1d(np.flatnonzero(open_.any(axis=0)), boxes)
+        bounds, blame = self._survey(parts)
+        self._boxes = np.concatenate([self._boxes[..., kept], parts], axis=-1)
+        self._bounds = np.concatenate([self._bounds[..., kept], bounds], axis=-1)
+        self._blame = np.concatenate([self._blame[..., kept], blame], axis=-1)
         return True
 
     def _survey(self, boxes: Integers) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ def climb(scouts: Scouts, sample: Integers, solved: Pass, leads: list[int]) -> l
         if not len(indices) or scouts.tries > limit:
             break
         # An even part of them, if the equations are too costly for all.
-        indices = indices[:: 1 + len(indices) * int(solved.tries.mean()) // _MOST_TRIES]
+        indices = indices[:: 1 + len(indices) * int(solved.lanes["tries"].mean()) // _MOST_TRIES]
         visited.update(indices.tolist())
         heights = _heights(scouts, scouts.solve(indices))
         gains = heights.max(axis=1) - best
@@ -37,7 +37,7 @@ def _heights(scouts: Scouts, found: Pass) -> Floats:
     outcome, states = found.outcome, np.concatenate([scouts.live_states(found), [found.last]])
     lasts = np.where(outcome.out_time < outcome.end_time, outcome.out_time, scouts.model.end)
     heights = np.vstack([np.fmax.reduce(states), -np.fmin.reduce(states), lasts])
-    return np.where(np.isnan(heights) | (found.fault != 0), -np.inf, heights)
+    return np.where(np.isnan(heights) | (found.lanes["fault"] != 0), -np.inf, heights)
 
 
 def _ranges(scouts: Scouts, best: Floats) -> Floats:

@@ -72,7 +72,7 @@ def _apply(node: sympy.Expr, parts: list[Floats]) -> Floats:
         return _tabulated(x, *_table(node.args[1]))
     if function is Patched:
         # Its formula is 0/0 to intervals, but it is smooth.
-        return _hull(*_patched(node.formula)(np.linspace(*x, 33))[0])
+        return _hull(*_patched(node.formula)(np.linspace(x[0], x[1], 33))[0])
     return np.log(_within(x, 0, np.inf)) if function is sympy.log else _magnitude(x)
 
 

@@ -7,7 +7,7 @@ import sympy
 
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.reference.landmarks import POLE, landmarks_of, symbols_within
-from qlmm_qiskit.reference.outcome import watched
+from qlmm_qiskit.reference.outcome import total_symbols, watched
 from qlmm_qiskit.tape.evaluator import Tape
 
 
@@ -28,7 +28,7 @@ class Quarry:
         goal, self._parameters = model.goal, [each.symbol for each in model.grid.parameters]
         moving = [TIME, *(state.symbol for state in model.states)]
         late = {symbol: sympy.Dummy(symbol.name, real=True) for symbol in moving}
-        totals = [each.symbol for each in (*goal.sums, *goal.maxima)]
+        totals = total_symbols(goal)
         self.inputs = [*moving, *self._parameters, *late.values(), *totals]
         self._reach = self._influences(model)
         self._reach |= {late[each]: self._reach[each] - {TIME} for each in moving}

@@ -7,7 +7,7 @@ from qlmm_qiskit.reference.solver_pass import Pass, Solver
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 INTERVALS = 256
-_LEVEL = 1
+_LEVEL = 2
 _CUBIC = np.linalg.inv(np.vander(np.arange(4.0)))
 
 
@@ -40,8 +40,8 @@ class Scouts:
     def solve(self, indices: Integers) -> Pass:
         sizes = np.repeat(self._sizes, len(indices), axis=1)
         found = self._solver(_LEVEL, self.model.grid.values(indices), self.times, sizes)
-        self.tries += int(found.tries.sum())
-        self.faulty += indices[found.fault != 0].tolist()
+        self.tries += int(found.lanes["tries"].sum())
+        self.faulty += indices[found.lanes["fault"] != 0].tolist()
         return found
 
     def live_states(self, found: Pass) -> Floats:
