@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
@@ -9,6 +10,9 @@ from qlmm_qiskit.backends import export
 from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.oracle import Oracle
+
+if TYPE_CHECKING:
+    from qlmm_qiskit.verification import Verification
 
 _SUFFIXES = {".qasm3": "qasm3", ".qpy": "qpy", ".kmx": "kmx"}
 _FEW_LANES = 1 << 14
@@ -58,11 +62,11 @@ def quick_to_verify(oracle: Oracle) -> bool:
     return oracle.problem.model.grid.count << oracle.blocks.time_bits <= _FEW_LANES
 
 
-def candidates_passed(oracle: Oracle) -> int:
-    """How many candidates were verified; a fault is an error."""
+def verified(oracle: Oracle, *, may_overflow: bool) -> "Verification":
+    """A fault is an error. The oracle of the escaped candidates need only be clean."""
     from qlmm_qiskit.verification import verify
 
     found = verify(oracle)
-    if not found.ok:
+    if not (found.clean if may_overflow else found.ok):
         raise VerificationError(f"the oracle fails verification: {found.faults[0]}")
-    return found.checked
+    return found

@@ -1,11 +1,15 @@
 """The shipped problems give their true answers."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from qlmm_qiskit import compile_oracle, find_best
-from tests.oracles import example
+from qlmm_qiskit import Problem, compile_oracle, find_best
+from tests.oracles import CIRCUITS, example
+
+pytestmark = pytest.mark.slow
 
 
 def solved(name, **design):
@@ -99,6 +103,92 @@ def test_quarter_car_on_a_coarser_grid():
     answer = find_best(compile_oracle(type(example("quarter_car"))(**document), k=2), seed=1)
     assert answer.best == {"k": 40000, "c": 1125}
     assert answer.value == pytest.approx(11.1, abs=0.1)
+
+
+def test_a_fit_takes_few_toffolis_and_hardly_more_qubits_for_more_rows():
+    oracle, answer = solved("fit_decay", objective="toffoli", max_qubits=300)
+    t, y = np.loadtxt(CIRCUITS / "fit_decay.csv", delimiter=",", skiprows=1).T
+    rates = np.linspace(1, 4, 32)
+    sums = ((2 * np.exp(-rates[:, None] * t) - y) ** 2).sum(axis=1)
+    assert answer.best["k"] == pytest.approx(rates[sums.argmin()])
+    assert answer.value == pytest.approx(sums.min(), abs=2e-4)
+    assert oracle.footprint.cost.toffoli <= 300_000
+
+    t = np.linspace(0.002, 1, 500)
+    document = example("fit_decay").document
+    document["data"] = {"t": t, "y": 2 * np.exp(-2.55 * t) + 0.015 * np.sin(997 * t)}
+    document["goal"]["tolerance"] *= 100
+    many = compile_oracle(Problem(**document))
+    assert find_best(many, seed=1).best == answer.best
+    assert many.num_qubits <= solved("fit_decay")[0].num_qubits + 30
+
+
+def rocket(t, y, p):
+    speed = np.hypot(y[0], y[1])
+    push = (219000 - 0.5 * 1.225 * np.exp(-y[2] / 8500) * speed**2 * 0.339) / (13500 - 72 * t)
+    return [push * y[0] / speed, push * y[1] / speed - 9.81, y[1]]
+
+
+def rabi(t, y, p):
+    drive = p[0] * np.sin(np.pi * t / 20) ** 2
+    return -1j * np.array([[0, drive], [drive, 0.05]]) @ y
+
+
+def tank(t, y, p):
+    inflow = np.interp(t, [0, 1, 3, 5, 8, 12], [8, 15, 48, 37, 10, 8])
+    return (inflow - p[0] * np.sqrt(abs(y))) / 40
+
+
+def pid(t, y, p):
+    return [y[1], y[2], p[0] * (1 - y[0]) + p[1] * y[3] - y[:3] @ [1, 3, 3], 1 - y[0]]
+
+
+# For each: f(t, y, p), y(0), the times, the grid, and the objective to minimise from t, y and p.
+TYPED_AS_PEOPLE_HAVE_THEM = {
+    "tank": (
+        tank,
+        lambda p: [0.5],
+        (0, 12),
+        [np.linspace(5, 35, 16)],
+        lambda t, y, p: p[0] if y.max() <= 2 else np.inf,
+    ),
+    "pid": (
+        pid,
+        lambda p: [0, 0, 0, 0],
+        (0, 30),
+        [np.geomspace(0.25, 32, 8), [0.1, 0.2, 0.4, 0.8]],
+        lambda t, y, p: np.trapezoid(t * abs(1 - y[0]), t) if abs(1 - y[0]).max() < 1.5 else np.inf,
+    ),
+    "rabi": (
+        rabi,
+        lambda p: [1 + 0j, 0],
+        (0, 20),
+        [np.linspace(0.02, 0.32, 16)],
+        lambda t, y, p: -(abs(y[1, -1]) ** 2),
+    ),
+    "rocket": (
+        rocket,
+        lambda p: [68 * np.sin(np.radians(p[0])), 68 * np.cos(np.radians(p[0])), 335],
+        (10, 140),
+        [np.linspace(1, 8, 8)],
+        lambda t, y, p: abs(np.degrees(np.arctan2(y[1, -1], y[0, -1])) - 30),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TYPED_AS_PEOPLE_HAVE_THEM)
+def test_data_integrals_and_complex_states_agree_with_scipy(name):
+    slope, start, span, axes, objective = TYPED_AS_PEOPLE_HAVE_THEM[name]
+    t = np.linspace(*span, 6001)
+    scores = {
+        p: objective(t, solve_ivp(slope, span, start(p), args=(p,), t_eval=t, rtol=1e-8).y, p)
+        for p in itertools.product(*axes)
+    }
+    oracle, answer = solved(name)
+    best = min(scores, key=scores.get)
+    assert tuple(answer.best.values()) == pytest.approx(best)
+    tolerance = oracle.problem.model.goal.tolerance
+    assert answer.value == pytest.approx(abs(scores[best]), abs=tolerance)
 
 
 def reactor(y, coolant):

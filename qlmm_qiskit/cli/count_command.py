@@ -41,10 +41,11 @@ def count(
         confidence=confidence,
         estimate=estimate,
     )
-    lines = [*wording.heading(oracle), *wording.about(oracle)]
+    basis_keys, about = wording.basis(oracle)
+    lines = [*wording.heading(oracle), *about]
     for section in (_call(found), _qubits(found), _depth(found), _search(found.search)):
         lines += ["", *section]
-    return Result(found.as_dict() | {"sampling": oracle.provenance.sampling}, lines)
+    return Result(found.as_dict() | basis_keys, lines)
 
 
 def _call(found: "OracleResources") -> list[str]:

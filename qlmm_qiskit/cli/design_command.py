@@ -38,11 +38,12 @@ def design(
     if path:
         check_output(path)
     oracle = compiled(problem)
-    data = _described(oracle)
-    lines = _lines(oracle, data)
+    basis, about = wording.basis(oracle)
+    data = _described(oracle) | basis
+    lines = [*wording.heading(oracle), *about, *_lines(data)]
     if path:
         oracle.pinned_problem().save(path)
-        data["output"] = str(path)
+        data |= {"output": str(path), "fingerprint": oracle.fingerprint}
         lines += ["", f"Wrote {path}, which rebuilds this very circuit."]
     if pareto:
         from qlmm_qiskit.design import pareto_front
@@ -102,11 +103,9 @@ def _listed(coefficients: list[float]) -> str:
     return "[" + ", ".join(f"{each:.6g}" for each in coefficients) + "]"
 
 
-def _lines(oracle: "Oracle", data: dict[str, Any]) -> list[str]:
+def _lines(data: dict[str, Any]) -> list[str]:
     gap = f" (the solver's gap is {data['gap']:.1%})" if data["gap"] else ""
     lines = [
-        *wording.heading(oracle),
-        *wording.about(oracle),
         row("Status", _STATUS[data["status"]] + gap),
         row("Toffolis", f"{data['toffoli']:,} in one call; designed for {data['objective']}"),
         row("Step", f"{data['step']:.6g}"),

@@ -27,6 +27,9 @@ def export(
     ] = None,
     threshold: Threshold = None,
     phase: Annotated[bool, typer.Option("--phase", help="A sign in place of the flag.")] = False,
+    escaped: Annotated[
+        bool, typer.Option("--escaped", help="Mark the candidates that leave their range.")
+    ] = False,
     grover: Annotated[
         bool, typer.Option("--grover", help="The whole Grover circuit, with measurements.")
     ] = False,
@@ -47,6 +50,8 @@ def export(
         )
     if block is not None and threshold is not None:
         raise InputError("--threshold: a single block holds no threshold. Leave it out.")
+    if escaped and (grover or block is not None or threshold is not None):
+        raise InputError("--escaped goes with --phase, but with no threshold, block or --grover.")
     problem = pins.load(file)
     if threshold is not None and problem.model.goal.objective is None:
         raise InputError("--threshold: the goal has no objective to compare. Leave it out.")
@@ -54,14 +59,19 @@ def export(
     oracle = compiled(problem)
     from qlmm_qiskit import oracle_export
 
+    if escaped and not oracle.design.guarded:
+        oracle = compiled(
+            problem.replacing_design(oracle.design.pins(problem.model) | {"guard": True})
+        )
     circuit = None if block is None else oracle_export.block_circuit(oracle, block)
     check = oracle_export.quick_to_verify(oracle) if check is None else check
-    checked, candidates = (
-        oracle_export.candidates_passed(oracle) if check else 0,
-        problem.model.grid.count,
-    )
+    found = oracle_export.verified(oracle, may_overflow=escaped) if check else None
+    checked, candidates = found.checked if found else 0, problem.model.grid.count
     what = f"block {block}" if block else "phase oracle" if phase else "bit oracle"
-    data: dict[str, Any] = {"threshold": threshold, "checked": checked, "candidates": candidates}
+    what += " of the escaped candidates" * escaped
+    basis, about = wording.basis(oracle, found)
+    data: dict[str, Any] = basis | {"threshold": threshold, "checked": checked}
+    data["checked_in_design"] = oracle.provenance.checked
     notes = []
     if grover:
         from qlmm_qiskit.oracle_runs.search_circuit import grover_circuit
@@ -74,7 +84,7 @@ def export(
             say("warning: with 0 iterations, the oracle is never called. Mark a few candidates.")
         what, data["iterations"] = "Grover circuit", iterations
     elif circuit is None:
-        circuit = oracle.circuit(threshold, phase=phase)
+        circuit = oracle.circuit(threshold, phase=phase, escaped=escaped)
 
     progress.report("Writing")
     written = format or oracle_export.format_of(path)
@@ -86,10 +96,9 @@ def export(
         *wording.heading(oracle),
         row("Wrote", f"{path}: the {what} on {circuit.num_qubits:,} qubits, as {written}"),
         *notes,
-        row("Checked", f"{checked:,} of {wording.plural(candidates, 'candidate')}"),
-        *wording.about(oracle),
+        *about,
     ]
-    return Result(data | {"sampling": oracle.provenance.sampling}, [] if is_stdout(path) else lines)
+    return Result(data, [] if is_stdout(path) else lines)
 
 
 def _best_iterations(oracle: "Oracle", threshold: float | None, known: bool) -> tuple[int, str]:

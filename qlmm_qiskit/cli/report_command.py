@@ -33,10 +33,9 @@ def report(
 
     write_report(oracle, path, seed=seed, front=front)
     found = verify(oracle)
-    data = {"output": str(path), "ok": found.ok, "checked": found.checked}
-    data |= {"candidates": found.candidates, "sampling": oracle.provenance.sampling}
-    lines = [*wording.heading(oracle), row("Wrote", str(path)), wording.coverage(found)]
-    lines = [] if is_stdout(path) else lines + wording.about(oracle)
+    basis, about = wording.basis(oracle, found)
+    data = {"output": str(path), "ok": found.ok} | basis
+    lines = [] if is_stdout(path) else [*wording.heading(oracle), row("Wrote", str(path)), *about]
     if found.ok:
         return Result(data, lines)
     fault = f"the oracle fails verification: {found.faults[0]}"

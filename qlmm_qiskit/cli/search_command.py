@@ -15,7 +15,7 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
 
     answer = find_best(oracle, seed=seed, confidence=confidence)
     goal, found = oracle.problem.model.goal, answer.verification
-    lines = wording.heading(oracle)
+    lines, (basis, about) = wording.heading(oracle), wording.basis(oracle, found)
     if answer.best is None:
         lines.append(row("No answer", f"no feasible candidate: {answer.reason}"))
     elif answer.value is None:
@@ -23,6 +23,8 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
     else:
         sense = "maximize" if goal.maximize else "minimize"
         objective = oracle.problem.document["goal"][sense]
+        if basis["ends_early"] and not goal.until:
+            objective += f" at t = {basis['end_time']:.8g}"
         lines += [
             row("Best", wording.named(answer.best)),
             row("Value", f"{objective} = {goal.shown(answer.value)}, to within {goal.tolerance:g}"),
@@ -31,8 +33,7 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
     calls = wording.plural(answer.oracle_calls, "oracle call")
     lines += [
         row("Search", f"{calls}, for {100 * confidence:.12g}% confidence"),
-        wording.coverage(found),
-        *wording.about(oracle),
+        *about,
         "",
         wording.NO_SPEED_UP,
     ]
@@ -45,10 +46,8 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
         "index": answer.index,
         "confidence": confidence,
         "progress": [asdict(each) for each in answer.progress],
-        "checked": found.checked,
-        "candidates": found.candidates,
+        **basis,
         "qubits": oracle.num_qubits,
-        "sampling": oracle.provenance.sampling,
         "note": wording.NO_SPEED_UP,
     }
     return Result(data, lines, NO_ANSWER if answer.best is None else DONE)

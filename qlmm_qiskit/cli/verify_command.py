@@ -23,7 +23,7 @@ def verify(
     from qlmm_qiskit import verification
 
     found = verification.verify(oracle, everything=everything, scheduler=scheduler)
-    model = oracle.problem.model
+    model, (basis, about) = oracle.problem.model, wording.basis(oracle, found)
     restored = "every qubit but the flag is restored, with no stray phase"
     errors = [
         (state.name, f"{found.max_error[state.name]:.3g}", f"{state.accuracy or '-'}")
@@ -36,11 +36,9 @@ def verify(
         row("Verdict", "passed" if found.ok else "FAILED"),
         *(row("Fault", fault.message) for fault in found.faults),
         row("Clean", f"yes: {restored}" if found.clean else "no"),
-        wording.coverage(found),
-        row("Against", found.reference),
-        *wording.about(oracle),
+        *about,
         "",
         *wording.table(("state", "largest error", "allowed"), errors),
     ]
-    data = found.as_dict() | {"qubits": oracle.num_qubits, "sampling": oracle.provenance.sampling}
+    data = found.as_dict() | basis | {"qubits": oracle.num_qubits}
     return Result(data, lines, DONE if found.ok else NO_ANSWER)

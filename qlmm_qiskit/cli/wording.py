@@ -1,7 +1,10 @@
 """Lines and tables that several commands print."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from qlmm_qiskit.cli.terminal import say
 
 if TYPE_CHECKING:
     from qlmm_qiskit.oracle import Oracle
@@ -51,13 +54,33 @@ def about(oracle: "Oracle") -> list[str]:
         row(
             "Oracle",
             f"{oracle.num_qubits:,} qubits; {plural(design.steps, 'step')}, {method}; "
-            f"{design.numbers} numbers, {design.adders} adders ({oracle.provenance.status})",
+            f"{design.numbers} numbers, {design.adders} adders{', guarded' * design.guarded} "
+            f"({oracle.provenance.status})",
         ),
         row("Ranges", f"from {oracle.provenance.sampling}"),
     ]
 
 
-def coverage(found: "Verification") -> str:
-    share = f"{found.checked:,} of {plural(found.candidates, 'candidate')}"
-    sample = " (the grid's corners and an even spread)" * (found.checked < found.candidates)
-    return row("Checked", f"{share}{sample}, {found.gates:,} gates each")
+def basis(
+    oracle: "Oracle", found: "Verification | None" = None
+) -> tuple[dict[str, Any], list[str]]:
+    """What a result rests on, as JSON keys and as lines. Any doubt is a warning too."""
+    from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
+    from qlmm_qiskit.verification.basis import basis_of
+
+    rests, model = basis_of(oracle, found), oracle.problem.model
+    share = f"{rests.checked:,} of {plural(rests.candidates, 'candidate')}"
+    if not rests.checked:
+        share += "; `qlmm verify` checks them"
+    elif rests.checked < rests.candidates:
+        share += " (the grid's corners, an even spread and any witnesses)"
+    share += f", {found.gates:,} gates each" if found else ", while designing" * bool(rests.checked)
+    lines = [row("Checked", share), row("Against", rests.reference or "no reference")]
+    if rests.ends_early:
+        ends = f"at t = {rests.end_time:.8g}, not at {model.end:.8g}"
+        lines.append(row("Ends", f"{ends}: design.step does not divide the time"))
+    if rests.checked or rests.candidates > WHOLLY_VERIFIED:
+        for doubt in rests.doubts:
+            say(f"warning: {doubt}.")
+    data = asdict(rests) | {"sampling": oracle.provenance.sampling}
+    return data, [*lines, *about(oracle)]

@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from qlmm_qiskit import store
@@ -24,7 +24,8 @@ def recall(problem: Problem) -> tuple[dict[str, Any], Provenance] | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
             kept = json.loads(path.read_text(encoding="utf-8"))
             problem.replacing_design(kept["design"])
-            return kept["design"], Provenance(**kept["provenance"])
+            provenance = Provenance(**kept["provenance"])
+            return kept["design"], replace(provenance, unsettled=tuple(provenance.unsettled))
     return None
 
 

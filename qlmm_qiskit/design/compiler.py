@@ -12,7 +12,6 @@ from qlmm_qiskit.design.programme.method_options import Aim, local_error
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle.compiled import Provenance
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.verification import Fault, verify
 from qlmm_qiskit.verification.inspector import Inspector
@@ -50,11 +49,11 @@ def _optimised(request: Request) -> Oracle:
             settled = analysis.exhaustive or request.pins.local_error
             faults = () if settled else _faults_on_the_grid(result.oracle)
             if not faults:
-                result.oracle.provenance = Provenance(
-                    "optimal" if result.proved else "feasible",
-                    0.0 if result.proved else result.gap,
-                    analysis.description,
-                    local_error(request, analysis, result.oracle.design),
+                result.oracle.provenance = replace(
+                    analysis.provenance(local_error(request, analysis, result.oracle.design)),
+                    status="optimal" if result.proved else "feasible",
+                    gap=0.0 if result.proved else result.gap,
+                    checked=_checked(request, analysis, result.oracle),
                 )
                 return result.oracle
             caution *= 0.85
@@ -66,6 +65,12 @@ def _optimised(request: Request) -> Oracle:
         f"no design passed on every candidate after {_MOST_WIDENINGS} widenings: {faults[0]}. "
         "Loosen goal.tolerance, or give [bounds]."
     )
+
+
+def _checked(request: Request, analysis: Analysis, oracle: Oracle) -> int:
+    if request.pins.local_error:
+        return 0
+    return request.model.grid.count if analysis.exhaustive else verify(oracle).checked
 
 
 def _faults_on_the_grid(oracle: Oracle) -> tuple[Fault, ...]:

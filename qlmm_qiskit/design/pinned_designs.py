@@ -57,9 +57,13 @@ def recorded_design(request: Request) -> Design:
 def _completed(request: Request) -> Oracle:
     analysis, cap = analysis_for(request), request.pins.max_qubits
     oracle = sized_oracle(request, analysis, pinned_choice(request, analysis), cap)
-    oracle.provenance = Provenance(
-        sampling=analysis.description, local_error=local_error(request, analysis, oracle.design)
-    )
+    oracle.provenance = analysis.provenance(local_error(request, analysis, oracle.design))
+    if not oracle.footprint.fits and request.guarded and request.pins.guard is None:
+        warnings.warn(
+            f"design.max_qubits = {cap} leaves no room for the guard, so it is left out.",
+            stacklevel=2,
+        )
+        return _completed(Request(request.problem.with_design(guard=False)))
     if not oracle.footprint.fits:
         raise over_the_cap(cap, oracle.footprint.smallest_cap)
     return oracle

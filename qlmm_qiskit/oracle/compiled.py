@@ -36,6 +36,12 @@ class Provenance:
     """Which candidates' solutions gave the ranges."""
     local_error: float | None = None
     """The paper's ε that the design meets."""
+    reference: str = ""
+    """How the true solutions were found."""
+    checked: int = 0
+    """On how many candidates the gates passed while they were designed."""
+    unsettled: tuple[str, ...] = ()
+    """What the hunt for candidates unlike the sample could not rule out."""
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,8 @@ class Built(BaseModel):
     fingerprint: str
     sampling: str = ""
     local_error: float | None = None
+    reference: str = ""
+    unsettled: tuple[str, ...] = ()
 
 
 class DesignPins(BaseModel):

@@ -15,6 +15,7 @@ from qlmm_qiskit.report.figures import pictures
 from qlmm_qiskit.report.plots.canvas import objective_text
 from qlmm_qiskit.search.answer import Answer, find_best
 from qlmm_qiskit.verification import verify
+from qlmm_qiskit.verification.basis import basis_of
 
 
 def write_report(
@@ -56,6 +57,7 @@ def _facts(oracle: Oracle) -> dict[str, Any]:
         "constants": document.get("constants", {}),
         "objective": objective_text(oracle),
         "verification": verify(oracle),
+        "basis": basis_of(oracle, verify(oracle)),
         "design": oracle.design,
         "provenance": oracle.provenance,
         "widths": oracle.footprint.widths,

@@ -115,7 +115,7 @@ def _tabulate(arrays: Any, widths: Any, levels: Any, calls: Any) -> None:
 
 
 # Reference counts on its slices would cost more than the gates.
-@jit.njit(nogil=True, _nrt=False)  # type: ignore[call-overload]
+@jit.njit(nogil=True, _nrt=False)
 def _walk(arrays: Any, instructions: Any, width: int, levels: Any, calls: Any) -> None:
     """Advance `levels[:width]`. The rest of `levels` is a stack of the gates being walked."""
     uses, start, qubits, first, methods, matrices = arrays

@@ -1,6 +1,6 @@
 """Cut the contents of the candidate register into chunks, without ever listing them all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,10 +19,12 @@ class Batches:
     """Every index, unless many of them name no candidate; then only a spread of those.
 
     A batch is a run of chunks of at most `size` indices. With `sample`, they cover that many
-    candidates and not all.
+    candidates and the `witnesses`, and not all.
     """
 
-    def __init__(self, grid: Grid, size: int, sample: int | None) -> None:
+    def __init__(
+        self, grid: Grid, size: int, sample: int | None, witnesses: Sequence[int] = ()
+    ) -> None:
         self._grid, self._size, space = grid, size, 1 << grid.bits
         self._dense = sample is None and space <= max(grid.count * _DENSE_UP_TO, size)
         self._counted = space if self._dense else 0 if sample else grid.count
@@ -32,6 +34,7 @@ class Batches:
             spread = np.append(spread.astype(np.int64), space - 1)
             spread = np.concatenate([spread, *_just_past_the_ends(grid)])
             sampled = grid.sample(sample) if sample else self._listed
+            sampled = np.append(sampled, np.array(witnesses, dtype=np.int64))
             self._listed = np.union1d(sampled, spread[~grid.valid(spread)])
         self._counted_chunks = -(-self._counted // size)
         self._chunks = self._counted_chunks + -(-len(self._listed) // size)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from qlmm_qiskit.circuit.fingerprint import fingerprint
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Layout
 from qlmm_qiskit.oracle.signature import Port, StateNote
@@ -48,8 +49,13 @@ class GateRunner:
         for place, (subject, _, _) in enumerate(layout.notes):
             self._probes[subject.state if isinstance(subject, StateNote) else subject].append(place)
         probes = [Probe(position, qubits) for _, position, qubits in layout.notes]
+        self._circuit = layout.circuit
         self.simulator = Simulator(layout.circuit, probes)
         self.lanes_per_candidate = 1 << oracle.blocks.time_bits
+
+    @property
+    def fingerprint(self) -> str:
+        return fingerprint(self._circuit)
 
     def observe(self, indices: Indices, times: Indices | None = None) -> Observation:
         """A time register takes every value, unless `times`, by (row, candidate), names some."""

@@ -14,6 +14,7 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Design, Oracle
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
+from qlmm_qiskit.reference import hunt_for
 from qlmm_qiskit.verification.batches import Batches
 from qlmm_qiskit.verification.findings import Fault, Findings
 from qlmm_qiskit.verification.inspector import Inspector, keep_freed_memory
@@ -33,7 +34,7 @@ class Verification:
     """What running an oracle's gates showed."""
 
     checked: int
-    """How many candidates were run: all, or else the grid's corners and an even spread."""
+    """How many candidates were run: all, or else the corners, an even spread and any witnesses."""
     candidates: int
     max_error: dict[str, float]
     """Each state's largest error, over the candidates checked and their steps up to the end."""
@@ -44,6 +45,8 @@ class Verification:
     """The gates of one oracle call, all of which ran for each candidate."""
     reference: str
     """How the true solutions were found."""
+    unsettled: tuple[str, ...]
+    """What the hunt could not rule out among the candidates that were not run."""
     _tally: Tally = field(repr=False, compare=False)
 
     @property
@@ -99,6 +102,7 @@ def _summary(inspector: Inspector, tally: Tally) -> Verification:
         faults=totals.faults,
         gates=inspector.runner.simulator.gates,
         reference=inspector.reference.description,
+        unsettled=hunt_for(model).unsettled if totals.checked < model.grid.count else (),
         _tally=tally,
     )
 
@@ -110,15 +114,13 @@ class _Sweep:
         self._oracle, self._sample, model = oracle, sample, oracle.problem.model
         keep_freed_memory()
         self.inspector = Inspector(oracle)
-        self._batches = Batches(model.grid, self.inspector.chunk, sample)
+        witnesses = (*hunt_for(model).witnesses, *oracle.design.witnesses) if sample else ()
+        self._batches = Batches(model.grid, self.inspector.chunk, sample, witnesses)
         self._states = len(model.states)
         lanes = model.grid.count << oracle.blocks.time_bits
         self._searchable = sample is None and lanes <= _MOST_LANES
-        self.shape = (
-            oracle.num_qubits,
-            self.inspector.runner.simulator.gates,
-            self.inspector.chunk,
-        )
+        self.shape = (self.inspector.runner.fingerprint, self.inspector.chunk, len(self._batches))
+        """What a worker must have too, or it would be verifying something else."""
 
     def __call__(self, batch: int) -> Tally:
         tally = Tally.empty(self._states)
@@ -147,7 +149,7 @@ def _rebuilt(problem: Problem, design: Design, sample: int | None, shape: object
     sweep = _Sweep(Oracle(problem, design), sample)
     if sweep.shape != shape:
         raise InputError(
-            "scheduler: a Dask worker builds another circuit from this design. "
+            "scheduler: a Dask worker builds other gates from this design. "
             "Install the same version of qlmm-qiskit on every worker."
         )
     return sweep

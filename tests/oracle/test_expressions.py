@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import exprel
 
 from qlmm_qiskit import Problem, compile_oracle, verify
 from qlmm_qiskit.search.answer import GateSpace
@@ -27,6 +28,18 @@ EXPRESSIONS = {
     "sign(x - 0.111)*y": lambda x, y, p: np.sign(x - 0.111) * y,
     "where(x > 0.111, log(x), y^2)": lambda x, y, p: np.where(x > 0.111, np.log(np.abs(x)), y**2),
     "where(p <= 0, 3, x)": lambda x, y, p: np.where(p <= 1e-12, 3, x),
+    "atan(40*x) + atan(y) + atan2(x, p - 0.05)": lambda x, y, p: (
+        np.arctan(40 * x) + np.arctan(y) + np.arctan2(x, p - 0.05)
+    ),
+    "asin(x/2.3) + acos(y/3)": lambda x, y, p: np.arcsin(x / 2.3) + np.arccos(y / 3),
+    "floor(3*x + 0.013) + (y + 0.013) % 0.5": lambda x, y, p: (
+        np.floor(3 * x + 0.013) + (y + 0.013) % 0.5
+    ),
+    "interp(x, [-1, 0, 0.5, 2], [1, -1, 3, 0])": lambda x, y, p: np.interp(
+        x, [-1, 0, 0.5, 2], [1, -1, 3, 0]
+    ),
+    "y*(x - 0.3)/(1 - exp(-3*(x - 0.3)))": lambda x, y, p: y / 3 / exprel(-3 * (x - 0.3)),
+    "y + exp(-900*(x + 2.5)^2)": lambda x, y, p: y,
     "exp(p)*x + sin(p)/(2 + p^2)": lambda x, y, p: np.exp(p) * x + np.sin(p) / (2 + p**2),
 }
 FORMATS = {
@@ -89,6 +102,25 @@ def test_what_depends_only_on_the_parameter_is_computed_before_the_steps():
     assert uses(oracle.blocks.step, "square_root") + uses(oracle.blocks.step, "function") == 0
     assert len(oracle.blocks.kept) == 1
     assert verify(oracle).ok
+
+
+def test_a_function_of_time_alone_costs_no_toffoli():
+    plain, forced = step_of("x' = t - p*x"), step_of("x' = exp(sin(7*t))/(2 + t % 0.3) - p*x", 200)
+    assert uses(forced.blocks.step, "function") + uses(forced.blocks.step, "divide") == 0
+    assert forced.blocks.step.cost.toffoli <= plain.blocks.step.cost.toffoli
+    assert verify(forced).ok
+
+
+def test_a_log_grid_costs_the_logarithm_of_its_size():
+    def oracle(count):
+        document = step_of("x' = -p*x", 60).problem.document
+        document["candidates"]["p"] = {"start": 0.01, "stop": 2, "count": count, "scale": "log"}
+        return compile_oracle(Problem(**document))
+
+    few, many = oracle(256), oracle(2**20)
+    values = few.blocks.objective.values(GateSpace(few).scores)
+    assert values == pytest.approx(np.exp(-np.geomspace(0.01, 2, 256)), abs=0.01)
+    assert many.footprint.cost.toffoli < 1.5 * few.footprint.cost.toffoli
 
 
 def test_a_step_that_depends_on_time_is_still_one_block():

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from qlmm_qiskit import progress
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.oracle.compiled import Provenance
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.reference import hunt_for
 from qlmm_qiskit.reference.landmarks import can_jump
 from qlmm_qiskit.reference.samples import sampled_solutions, samples_for
 
@@ -29,12 +31,19 @@ class Analysis:
 
     @property
     def description(self) -> str:
-        count, method = len(self.solutions.indices), self.solutions.method
+        count = len(self.solutions.indices)
         if self.exhaustive:
-            return f"every one of the {count} candidates, solved by {method}"
+            return f"every one of the {count} candidates"
         return (
-            f"{count} of the {self.model.grid.count:,} candidates (the grid's corners and an even "
-            f"spread), solved by {method}, with a margin of {self.headroom:.1%}"
+            f"{count} of the {self.model.grid.count:,} candidates (the grid's corners, an even "
+            f"spread and any witnesses), with a margin of {self.headroom:.1%}"
+        )
+
+    def provenance(self, local_error: float) -> Provenance:
+        """Of a design that is sized on this sample, and not yet checked."""
+        unsettled = () if self.exhaustive else hunt_for(self.model).unsettled
+        return Provenance(
+            "pinned", None, self.description, local_error, self.solutions.method, 0, unsettled
         )
 
     @cached_property
