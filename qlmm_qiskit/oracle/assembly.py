@@ -8,6 +8,7 @@ from qlmm_qiskit.circuit import Block, Netlist, Qubits, Section, Wiring
 from qlmm_qiskit.expressions.ports import ALARM
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.footprint import Footprint
+from qlmm_qiskit.oracle.goal.objective import Limit
 from qlmm_qiskit.oracle.goal.totals import RISES
 from qlmm_qiskit.oracle.guard import Phase
 from qlmm_qiskit.oracle.schedule import Hop
@@ -30,24 +31,28 @@ Registers = Mapping[str, Qubits]
 _NONE: Registers = {}
 
 
-def assemble(blocks: Blocks, footprint: Footprint, limit: int | None, mark: Block) -> Netlist:
+def assemble(blocks: Blocks, footprint: Footprint, limit: Limit | None, mark: Block) -> Netlist:
     """The oracle's top level, with notes for verifying and counting it."""
     return _Assembly(blocks, footprint, limit, mark).wiring.finish()
 
 
 class _Assembly:
     def __init__(
-        self, blocks: Blocks, footprint: Footprint, limit: int | None, mark: Block
+        self, blocks: Blocks, footprint: Footprint, limit: Limit | None, mark: Block
     ) -> None:
         self._blocks, self._design, self._footprint = blocks, blocks.design, footprint
         self._peak_count, self._clock = blocks.peak_count(limit), 0
         self._phase, grid = Phase.STARTING, blocks.model.grid
-        self.wiring = wiring = Wiring(
-            candidate=grid.bits, time=blocks.time_bits, flag=mark.ports.get(Port.FLAG, 0)
-        )
+        compared = blocks.objective if limit is Port.THRESHOLD else None
+        widths = {
+            Port.CANDIDATE: grid.bits,
+            Port.TIME: blocks.time_bits,
+            Port.THRESHOLD: compared.register.bits if compared else 0,
+            Port.FLAG: mark.ports.get(Port.FLAG, 0),
+        }
+        self.wiring = wiring = Wiring()
         self._named: dict[str, Qubits] = {
-            Port.TIME: wiring[Port.TIME],
-            Port.FLAG: wiring[Port.FLAG],
+            port: wiring.port(port.value, bits) for port, bits in widths.items()
         }
         candidate = iter(wiring[Port.CANDIDATE])
         for place, parameter in enumerate(grid.parameters):

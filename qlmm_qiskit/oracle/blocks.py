@@ -7,6 +7,7 @@ from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.expressions.ports import ALARM
 from qlmm_qiskit.expressions.ranges import Ranges
 from qlmm_qiskit.oracle.design_record import Design
+from qlmm_qiskit.oracle.goal.objective import Limit
 from qlmm_qiskit.oracle.goal.totals import Totals
 from qlmm_qiskit.oracle.goal.verdict import Verdict
 from qlmm_qiskit.oracle.goal.watch import Watch
@@ -95,13 +96,13 @@ class Blocks:
     def limit(self, threshold: float | None) -> int | None:
         return self.objective.limit(threshold) if self.objective else None
 
-    def mark(self, limit: int | None, phase: bool = False) -> Block:
+    def mark(self, limit: Limit | None, phase: bool = False) -> Block:
         return self._verdict.mark(limit, phase)
 
     def mark_escaped(self, phase: bool) -> Block:
         return mark_escaped(self._scope, phase)
 
-    def peak_count(self, limit: int | None) -> Block | None:
+    def peak_count(self, limit: Limit | None) -> Block | None:
         peak = self._verdict.peak
         return peak.count(limit) if peak and limit is not None else None
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister
 
+from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.circuit.fingerprint import fingerprint
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.expressions.ranges import Measure, Ranges
@@ -15,6 +16,7 @@ from qlmm_qiskit.oracle.assembly import assemble
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.design_record import Design
 from qlmm_qiskit.oracle.footprint import Footprint
+from qlmm_qiskit.oracle.goal.objective import Limit
 from qlmm_qiskit.oracle.signature import (
     Note,
     Part,
@@ -128,6 +130,15 @@ class Oracle:
             raise InputError("escaped: this oracle has no guard. Compile it with guard=True.")
         limit = self.blocks.limit(threshold)
         mark = self.blocks.mark_escaped(phase) if escaped else self.blocks.mark(limit, phase)
+        return self._laid(limit, mark)
+
+    def layout_with_threshold_register(self, *, phase: bool = False) -> Layout:
+        """It marks what is better than the content of `threshold`, read as the objective is."""
+        if self.blocks.objective is None:
+            raise InputError("goal: there is no objective. Give `minimize` or `maximize`.")
+        return self._laid(Port.THRESHOLD, self.blocks.mark(Port.THRESHOLD, phase))
+
+    def _laid(self, limit: Limit | None, mark: Block) -> Layout:
         netlist = assemble(self.blocks, self.footprint, limit, mark)
         registers = [QuantumRegister(bits, name) for name, bits in netlist.ports.items()]
         work = AncillaRegister(netlist.work, "work")

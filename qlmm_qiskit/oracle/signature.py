@@ -12,6 +12,7 @@ class Port(StrEnum):
 
     CANDIDATE = auto()
     TIME = auto()
+    THRESHOLD = auto()
     FLAG = auto()
     CLOCK = auto()
     """The newest step's number."""

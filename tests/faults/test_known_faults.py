@@ -1,4 +1,4 @@
-"""Inputs that hide a narrow feature from a sample, or invite a misreading, with their true answers."""
+"""Inputs that hide a feature from a sample or invite a misreading, with their true answers."""
 
 import json
 from pathlib import Path

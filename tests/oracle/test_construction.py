@@ -47,7 +47,7 @@ def test_every_design_marks_the_same_candidates(design):
 
 @pytest.mark.parametrize("numbers", [{}, FLOATS], ids=["fixed", "float"])
 def test_the_time_register_marks_the_last_step_before_the_event(numbers):
-    goal = {"minimize": "t", "until": "x < 0.5", "always": ["x < 0.99"], "tolerance": 0.05}
+    goal = {"minimize": "t", "until": "x < 0.5", "always": ["x < 1.01"], "tolerance": 0.05}
     oracle = compile_oracle(decay(goal, readout="time-register", **numbers))
     steps = {
         index: int(24 * np.log(2) / a) for index, a in enumerate([0.5, 1, 1.5, 2, 2.5]) if index

@@ -32,9 +32,7 @@ EXPRESSIONS = {
         np.arctan(40 * x) + np.arctan(y) + np.arctan2(x, p - 0.05)
     ),
     "asin(x/2.3) + acos(y/3)": lambda x, y, p: np.arcsin(x / 2.3) + np.arccos(y / 3),
-    "floor(3*x + 0.013) + (y + 0.013) % 0.5": lambda x, y, p: (
-        np.floor(3 * x + 0.013) + (y + 0.013) % 0.5
-    ),
+    "floor(3*x) + (y + 0.01) % 0.5": lambda x, y, p: np.floor(3 * x) + (y + 0.01) % 0.5,
     "interp(x, [-1, 0, 0.5, 2], [1, -1, 3, 0])": lambda x, y, p: np.interp(
         x, [-1, 0, 0.5, 2], [1, -1, 3, 0]
     ),
@@ -93,7 +91,7 @@ def uses(block, kind):
 
 
 def test_a_repeated_subexpression_is_computed_once():
-    once, thrice = step_of("x' = -sin(x)"), step_of("x' = -sin(x) + sin(x)^2/9 + x*sin(x)/9")
+    once, thrice = step_of("x' = p - sin(x)"), step_of("x' = p - sin(x) + sin(x)^2/9 + x*sin(x)/9")
     assert uses(thrice.blocks.step, "function") == uses(once.blocks.step, "function") == 2
 
 

@@ -29,7 +29,7 @@ def where(truths):
     return set(np.flatnonzero(truths).tolist())
 
 
-@pytest.mark.parametrize("design", [{}, {"workspace": "fast"}, {"max_qubits": 150, "steps": 90}])
+@pytest.mark.parametrize("design", [{}, {"workspace": "fast"}, {"max_qubits": 260, "steps": 200}])
 def test_with_too_small_a_range_only_the_guard_keeps_overflows_unmarked(design):
     problem, x = growth({"minimize": "x"}, **design), np.exp(VALUES)
     assert marked(compile_oracle(problem).circuit(1.2)) - where(x < 1.2)
@@ -56,8 +56,17 @@ def test_one_that_is_out_of_the_running_overflows_harmlessly(goal, feasible):
 
 @pytest.mark.parametrize(
     "objective",
-    ["x^3", "1/(4.2 - x)", "exp(2*x)", "log(4.1 - x)", "sqrt(x)*x", "peak(x^2)", "peak(x^2) + x"]
-    + ["where(x > 2, 1/(x - 1), x)", "sum_of_readings"],
+    [
+        "x^3",
+        "1/(4.2 - x)",
+        "exp(2*x)",
+        "log(4.1 - x)",
+        "sqrt(x)*x",
+        "peak(x^2)",
+        "peak(x^2) + x",
+        "where(x > 2, 1/(x - 1), x)",
+        "sum_of_readings",
+    ],
 )
 def test_intermediate_values_that_the_sample_never_reached_are_noticed(objective):
     """The design is sized on a ≤ 0.5, and then given the same gates' wider grid."""

@@ -5,7 +5,7 @@ from qlmm_qiskit.arithmetic.integer.compare import flip_if_equal
 from qlmm_qiskit.circuit import Block, Composite, Wiring
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
-from qlmm_qiskit.oracle.goal.objective import Objective
+from qlmm_qiskit.oracle.goal.objective import Limit, Objective
 from qlmm_qiskit.oracle.goal.readings import counter, covering, fine_enough, natural_unit
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import Port
@@ -44,12 +44,11 @@ class Peak:
             blocks[moment] = Composite("peak_reading", wiring)
         return blocks
 
-    def count(self, limit: int) -> Block:
+    def count(self, limit: Limit) -> Block:
         objective = self.objective
         wiring = Wiring(value=objective.register.bits, live=1, excesses=self.excesses.bits)
         with wiring.record() as comparing:
-            reached = wiring.take(1)
-            wiring.apply(objective.better(limit), value=wiring[Port.VALUE], flag=reached)
+            reached = [objective.is_better(wiring, limit, wiring[Port.VALUE])]
             wiring.load(not objective.maximize, reached)
             counts = wiring.conjunction(*reached, *wiring[Port.LIVE])
         add_constant(wiring, 1, wiring[Port.EXCESSES], objective.adder, [counts])

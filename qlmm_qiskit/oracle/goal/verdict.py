@@ -6,7 +6,7 @@ from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.oracle.goal.latches import Quantity
-from qlmm_qiskit.oracle.goal.objective import Objective
+from qlmm_qiskit.oracle.goal.objective import Limit, Objective
 from qlmm_qiskit.oracle.goal.peak import Peak
 from qlmm_qiskit.oracle.goal.readings import Tests, alias, covering, fine_enough, natural_unit
 from qlmm_qiskit.oracle.goal.totals import Totals
@@ -121,7 +121,7 @@ class Verdict:
         wiring.cx(event_is_next, ends)
         return ends
 
-    def mark(self, limit: int | None, phase: bool) -> Block:
+    def mark(self, limit: Limit | None, phase: bool) -> Block:
         """Flip the flag, or the sign, of a feasible candidate whose score is below the limit."""
         wiring = Wiring(feasible=1, flag=not phase)
         (marked,) = wiring[Port.FEASIBLE]
@@ -131,9 +131,9 @@ class Verdict:
                 wiring.load(self.peak.objective.maximize, [better])
                 marked = wiring.conjunction(marked, better)
             elif self.objective and limit is not None:
-                register, (better,) = self.objective.register, wiring.take(1)
+                register = self.objective.register
                 value = wiring.port(register.name, register.bits)
-                wiring.apply(self.objective.better(limit), value=value, flag=[better])
+                better = self.objective.is_better(wiring, limit, value)
                 marked = wiring.conjunction(marked, better)
             if self._scope.design.guarded:
                 escapes = wiring.port(Port.ESCAPES, self._scope.widths[Port.ESCAPES])
