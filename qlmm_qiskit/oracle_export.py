@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from qiskit.circuit import QuantumCircuit
 
 from qlmm_qiskit.backends import export
+from qlmm_qiskit.backends.definitions import Hierarchy
 from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.oracle import Oracle
@@ -18,8 +19,10 @@ _SUFFIXES = {".qasm3": "qasm3", ".qpy": "qpy", ".kmx": "kmx"}
 _FEW_LANES = 1 << 14
 
 
-def format_of(path: str | os.PathLike[str]) -> str:
-    return _SUFFIXES.get(Path(path).suffix.lower(), "qasm2")
+def format_of(path: str | os.PathLike[str], circuit: QuantumCircuit) -> str:
+    named = _SUFFIXES.get(Path(path).suffix.lower())
+    measures = not named and circuit.num_clbits and Hierarchy(circuit).top.feeds_back
+    return named or ("qasm3" if measures else "qasm2")
 
 
 def export_circuit(
@@ -31,9 +34,10 @@ def export_circuit(
 ) -> None:
     """Write `qasm2`, `qasm3`, `qpy` or `kmx`, whole or not at all.
 
-    The default follows the suffix: `.qasm3`, `.qpy`, `.kmx`, and otherwise OpenQASM 2.
+    The default follows the suffix: `.qasm3`, `.qpy`, `.kmx`, and otherwise OpenQASM 2, or 3 if
+    the circuit uncomputes by measurement.
     """
-    export.export_circuit(circuit, path, format or format_of(path), title=title)
+    export.export_circuit(circuit, path, format or format_of(path, circuit), title=title)
 
 
 def block_circuit(oracle: Oracle, name: str) -> QuantumCircuit:

@@ -93,6 +93,17 @@ class Block(Gate, metaclass=_Shared):
         raise NotImplementedError
 
     @property
+    def twin(self) -> Block | None:
+        """The same action in other gates, which may be cheaper where measurements erase ANDs."""
+        return None
+
+    @cached_property
+    def most_work(self) -> int:
+        """The work qubits that a measured form can put to use."""
+        own = self.script.most_work if self.script else self.work
+        return max(own, self.twin.work if self.twin else 0)
+
+    @property
     def script(self) -> Script | None:
         """What it was wired from, if its cost is that of its parts."""
         return None
@@ -171,6 +182,11 @@ class Composite(Block):
     def _fitted(self, spare: int) -> Block:
         return type.__call__(_Fitted, self, spare)
 
+    @cached_property
+    def untwinned(self) -> Block:
+        """The same gates with no `twin`, for inputs on which `act` promises nothing."""
+        return self._fitted(self.work)
+
 
 def cost_of(netlist: Netlist) -> Cost:
     """The sum of the parts' costs, but for a depth in which parts on other qubits overlap."""
@@ -215,6 +231,10 @@ class _Inverse(Block):
     @property
     def least_work(self) -> int:
         return self._inverse.least_work
+
+    @property
+    def twin(self) -> Block | None:
+        return self._inverse.twin and self._inverse.twin.inverse()
 
     def _fitted(self, spare: int) -> Block:
         return self._inverse.within(spare).inverse()

@@ -10,7 +10,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit
 
@@ -27,6 +27,7 @@ and measures them once more; `back` corrects them and undoes the block."""
 
 _ERASE, _MEASURE, _CORRECT = Primitive(ERASE_X), Primitive(MEASURE_X), Primitive(Z_IF)
 _AT_ONCE = (0,)
+_Qubit = TypeVar("_Qubit")
 
 
 class Measured(Instruction):
@@ -69,9 +70,12 @@ def measured(block: Block, role: Pass = "alone", spare: int | None = None) -> Bl
     """The block in one pass, on at most `spare` work qubits; a gate if nothing is measured."""
     if role != "alone" and not kept_bits(block):
         return measured(block.inverse() if role == "back" else block, "alone", spare)
-    spare = block.work if spare is None else max(min(spare, block.work), block.least_work)
+    spare = block.work if spare is None else max(min(spare, block.most_work), block.least_work)
     if (role, spare) not in block.variants:
-        block.variants[role, spare] = _form(block, role, spare)
+        forms = [_form(block, role, spare)]
+        if role == "alone" and block.twin and block.twin.least_work <= spare:
+            forms.append(measured(block.twin, role, spare))
+        block.variants[role, spare] = min(forms, key=lambda form: form.cost.toffoli)
     return block.variants[role, spare]
 
 
@@ -96,9 +100,15 @@ def _form(block: Block, role: Pass, spare: int) -> Block | Measured:
 
 
 def _erasing(netlist: Netlist) -> Netlist:
-    operations = [(alone(part), qubits) for part, qubits in netlist.operations]
+    operations = [_in_place(part, qubits) for part, qubits in netlist.operations]
     outcomes: list[Sequence[int]] = [_AT_ONCE * _measures(part) for part, _ in operations]
     return Netlist(netlist.ports, netlist.work, operations, netlist.notes, outcomes, bits=1)
+
+
+def _in_place(part: Any, qubits: tuple[_Qubit, ...]) -> tuple[Any, tuple[_Qubit, ...]]:
+    """The measured form of a gate that is already placed; it may leave work qubits out."""
+    form = alone(part)
+    return form, qubits[: getattr(form, "num_qubits", None)]
 
 
 def alone(part: Any, spare: int | None = None) -> Any:
@@ -117,14 +127,13 @@ def measured_circuit(circuit: QuantumCircuit) -> QuantumCircuit:
     result = circuit.copy_empty_like()
     result.add_register(outcome_register(1, circuit))
     for instruction in circuit.data:
-        gate = instruction.operation
+        gate, qubits = instruction.operation, instruction.qubits
         if isinstance(gate, Block):
-            gate = measured(gate)
+            gate, qubits = _in_place(gate, qubits)
         elif (gate.name, instruction.label) == ("ccx", ERASE_LABEL):
             gate = FEEDBACK[ERASE_X]
-        if gate.num_clbits > len(instruction.clbits):
-            instruction = CircuitInstruction(gate, instruction.qubits, result.clbits[-1:])
-        result._append(instruction)
+        clbits = instruction.clbits or result.clbits[-1:] * gate.num_clbits
+        result._append(CircuitInstruction(gate, qubits, clbits))
     return result
 
 

@@ -60,7 +60,7 @@ class MeasuredCall:
         self._gates = list(kinds)
         self._least, self._most = (
             np.array([*(getattr(gate, name, 0) for gate in kinds), 0])[self._kind]
-            for name in ("least_work", "work")
+            for name in ("least_work", "most_work")
         )
         left = np.zeros(len(rows) + 1, np.int64)
         left[list(self._leftovers)] = [*map(len, self._leftovers.values())]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,9 +49,14 @@ class Script:
 
     @cached_property
     def least_work(self) -> int:
-        needs = (
-            held + (part.least_work if is_block(part) else 0) for part, _, held in self.with_held()
-        )
+        return self._peak(lambda block: block.least_work)
+
+    @cached_property
+    def most_work(self) -> int:
+        return self._peak(lambda block: block.most_work)
+
+    def _peak(self, work: Callable[[Any], int]) -> int:
+        needs = (held + (work(part) if is_block(part) else 0) for part, _, held in self.with_held())
         return max(needs, default=0)
 
     def within(self, spare: int) -> Section:

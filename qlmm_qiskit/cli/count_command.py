@@ -53,13 +53,24 @@ def _call(found: "OracleResources") -> list[str]:
         (name, each.gates, each.toffoli, each.rotations, each.t_count, each.depth)
         for name, each in [*found.parts.items(), ("total", found)]
     ]
+    kind, reaction = "unitary oracle call", f"reaction depth {found.reaction_depth:,}"
+    erasing = [
+        f"  If ANDs are erased by measurement (not unitary; see --uncompute measure): "
+        f"{found.toffoli_with_measurement:,} Toffolis, {found.t_count_with_measurement:,} T gates",
+        f"  With a CCZ state for each Toffoli: {reaction}",
+    ]
+    if found.measurements:
+        kind = "oracle call, uncomputed by measurement,"
+        erasing = [
+            f"  With 4 T gates for an AND: {found.t_count_with_measurement:,} T gates",
+            f"  {wording.plural(found.measurements, 'measurement')} in the X basis; {reaction}",
+        ]
     return [
-        f"One unitary oracle call on {found.qubits:,} qubits",
+        f"One {kind} on {found.qubits:,} qubits",
         *wording.table(("part", "gates", "Toffolis", "rotations", "T gates", "depth"), parts),
         "  By kind: " + ", ".join(f"{n:,} {kind}" for kind, n in found.gates_by_kind.items()),
         f"  T gates: 7 a Toffoli, and rotations to within {found.synthesis_error:g} each",
-        f"  If ANDs are erased by measurement (not unitary, and not what is exported): "
-        f"{found.toffoli_with_measurement:,} Toffolis, {found.t_count_with_measurement:,} T gates",
+        *erasing,
     ]
 
 
@@ -111,6 +122,16 @@ def _search(cost: "SearchCost") -> list[str]:
         lines += [row("Assuming", each) for each in machine.assumptions]
     else:
         lines.append(row("Machine", "add --estimate for physical qubits and time"))
+    if race := cost.in_time:
+        times = f"a call takes {spoken_time(race.call_seconds)}, and a solve on one core here "
+        lines.append(row("In time", times + spoken_time(race.solve_seconds)))
+        ahead = "at no size up to 2^200 candidates"
+        if race.break_even and race.break_even_seconds:
+            ahead = (
+                f"from 2^{race.break_even.bit_length() - 1} candidates, where it takes "
+                f"{spoken_time(race.break_even_seconds)}, if a call gets no slower"
+            )
+        lines.append(row("Break-even", f"quicker than a sweep {ahead}"))
     among = wording.plural(cost.candidates, "candidate")
     return [
         f"The whole search of {among}, at {100 * cost.confidence:.12g}% confidence",

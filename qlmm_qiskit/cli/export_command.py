@@ -22,8 +22,8 @@ def export(
     pins: Pins,
     path: Annotated[Path, output("The file to write.")],
     format: Annotated[
-        Literal["qasm2", "qasm3", "qpy"] | None,
-        typer.Option(help="By default from the suffix, .qasm3 or .qpy; else qasm2."),
+        Literal["qasm2", "qasm3", "qpy", "kmx"] | None,
+        typer.Option(help="By default from the suffix, .qasm3, .qpy or .kmx; else OpenQASM."),
     ] = None,
     threshold: Threshold = None,
     phase: Annotated[bool, typer.Option("--phase", help="A sign in place of the flag.")] = False,
@@ -42,7 +42,7 @@ def export(
         typer.Option("--verify/--no-verify", help="By default, verify first on a small grid."),
     ] = None,
 ) -> Result:
-    """Write the oracle, its Grover circuit or one block as OpenQASM or QPY."""
+    """Write the oracle, its Grover circuit or one block as OpenQASM, QPY or kmx."""
     grover = grover or iterations is not None
     if phase + grover + (block is not None) > 1:
         raise InputError(
@@ -53,6 +53,11 @@ def export(
     if escaped and (grover or block is not None or threshold is not None):
         raise InputError("--escaped goes with --phase, but with no threshold, block or --grover.")
     problem = pins.load(file)
+    if (format or path.suffix.lower()[1:]) == "kmx" and (grover or problem.pins.adders == "qft"):
+        raise InputError(
+            "kmx has no Hadamard gate, which --grover and QFT adders need. Export the oracle with "
+            "ripple adders, or use --format qasm3."
+        )
     if threshold is not None and problem.model.goal.objective is None:
         raise InputError("--threshold: the goal has no objective to compare. Leave it out.")
     check_output(path, keep=file)
@@ -87,7 +92,7 @@ def export(
         circuit = oracle.circuit(threshold, phase=phase, escaped=escaped)
 
     progress.report("Writing")
-    written = format or oracle_export.format_of(path)
+    written = format or oracle_export.format_of(path, circuit)
     oracle_export.export_circuit(circuit, path, written, title=problem.title or "")
     if not checked:
         say("warning: this export verified no candidate. Run `qlmm verify`, or add --verify.")

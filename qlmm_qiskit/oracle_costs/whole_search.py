@@ -7,7 +7,6 @@ from qlmm_qiskit import progress
 from qlmm_qiskit.backends.estimate import PhysicalEstimate, physical_estimate
 from qlmm_qiskit.backends.units import spoken_time
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle_costs.classical_time import bits_to_break_even, seconds_per_solve
 from qlmm_qiskit.resources import Resources, t_per_rotation
 from qlmm_qiskit.search.call_counts import break_even, expected_calls
 
@@ -82,6 +81,8 @@ def _on_a_surface_code(call: Resources, calls: float) -> PhysicalEstimate:
 
 
 def _race(oracle: Oracle, calls: float, solves: float, confidence: float, seconds: float) -> Race:
+    from qlmm_qiskit.oracle_costs.classical_time import bits_to_break_even, seconds_per_solve
+
     progress.report("Timing a classical solve")
     solve, optimise = seconds_per_solve(oracle.problem.model), oracle.blocks.objective is not None
     call, time_bits = seconds / max(calls, 1), oracle.blocks.time_bits

@@ -105,7 +105,8 @@ class GateRunner:
         unnamed = feasible & ~self.oracle.problem.model.grid.valid(lanes)
         checks: list[tuple[Kind, NDArray[np.bool_], str]] = [
             ("dirty", ~restored, "not every qubit is restored"),
-            ("phase", run.phase != 0, "the oracle leaves a stray phase"),
+            ("phase", run.uncorrected, "a measurement's outcome can leave a stray phase"),
+            ("phase", (run.phase != 0) & ~run.uncorrected, "the oracle leaves a stray phase"),
             ("mark", misread, "the flag disagrees with the objective and conditions computed"),
             ("mark", unnamed, "an index that names no candidate is marked"),
         ]

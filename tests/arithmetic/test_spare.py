@@ -19,10 +19,12 @@ from qlmm_qiskit.arithmetic import (
     Subtract,
     WithoutScratch,
 )
+from qlmm_qiskit.arithmetic.fixed.accumulate import Accumulate
+from qlmm_qiskit.arithmetic.fixed.rows import Product, Scaled
 from qlmm_qiskit.circuit.measured import measured, measured_circuit
 from qlmm_qiskit.resources import count_circuit
 from qlmm_qiskit.simulation import Simulator
-from tests.arithmetic.checks import cases, check_builder, port_qubits
+from tests.arithmetic.checks import cases, check_builder, port_qubits, run_gates
 
 
 def check_every_fit(roomy, inputs):
@@ -74,6 +76,25 @@ def test_constants_and_comparisons_on_every_number_of_work_qubits(bits):
 def test_a_block_of_blocks_passes_its_spare_qubits_down(roomy, zero):
     assert roomy.least_work < roomy.work
     check_every_fit(roomy, cases(roomy, most=32, **zero))
+
+
+@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize("coefficient", [0.25, -0.125, 0.43, -0.81, 3.3, -2.0])
+def test_a_sum_made_of_ands_is_the_same_sum_and_cheaper_to_undo(coefficient, signed):
+    sources = (("a", Fixed(6, signed=signed)), ("b", Fixed(1 + signed, signed=signed)))
+    for terms in [Scaled("a", coefficient)], [Product("b", "a", -signed, coefficient < 0)]:
+        block = Accumulate(Fixed(10), sources, tuple(terms), fresh=True)
+        inputs = cases(block, target=[0])
+        results = [after for _, after in check_builder(block, inputs, count=False)]
+        assert run_gates(block.twin or block, inputs) == results
+        undoing = measured(block.inverse(), spare=block.most_work)
+        run = Simulator(undoing.netlist().circuit("undo")).run(
+            {own: [case[port] for case in results] for port, own in port_qubits(block).items()}
+        )
+        assert run.zero(port_qubits(block)["target"]).all()
+        assert not run.uncorrected.any()
+        plain = block.cost.toffoli - block.cost.erasable
+        assert undoing.cost.toffoli < plain or not plain
 
 
 def test_a_32_bit_addition_trades_a_qubit_for_a_toffoli():

@@ -67,11 +67,12 @@ def test_every_number_of_qubits_gives_the_same_marks_in_kickmix(tmp_path, steps)
 def test_temporaries_are_formed_three_times_and_not_four():
     step = toy_step(6)
     first, back, alone = (measured(step, role).cost.toffoli for role in ("first", "back", "alone"))
-    product = measured(step.netlist().operations[1][0]).cost.toffoli
+    multiply = step.netlist().operations[1][0]
+    product, undoing = (measured(each).cost.toffoli for each in (multiply, multiply.inverse()))
     term, update = 3, 5
-    assert alone == 4 * product + 2 * term + update
+    assert alone == 2 * product + 2 * undoing + 2 * term + update
     assert first == product + term + update
-    assert back == 3 * product + 2 * term + update
+    assert back == 2 * product + undoing + 2 * term + update
 
 
 def test_an_inverse_still_runs_its_lasting_gates():
@@ -188,7 +189,7 @@ def test_a_long_search_is_built_and_counted_but_not_written(tmp_path):
 
 def test_formats_refuse_what_they_cannot_hold(tmp_path):
     with pytest.raises(InputError, match="Use qasm3 or kmx"):
-        export_circuit(measured_circuit(Add(4).circuit()), tmp_path / "add.qasm")
+        export_circuit(measured_circuit(Add(4).circuit()), tmp_path / "add.qasm", "qasm2")
     with pytest.raises(InputError, match="has cp, h"):
         export_circuit(Add(4, adder="qft").circuit(), tmp_path / "add.kmx")
     assert not list(tmp_path.iterdir())
