@@ -11,7 +11,7 @@ from benchmarks.peers import environments, toffoli_loop
 from benchmarks.peers.programs import adders
 from benchmarks.processes import ROOT, measure
 from benchmarks.tables import Table, Target, Unmeasured
-from benchmarks.workloads import adder_simulation, arithmetic_blocks
+from benchmarks.workloads import adder_simulation, arithmetic_blocks, spare_qubits
 
 
 def test_every_workload_is_listed():
@@ -57,6 +57,12 @@ def test_a_wrong_circuit_gets_no_figures():
 def test_the_adder_rounds_add():
     work = adders.Rounds(**adder_simulation.one_round(8))
     assert sorted(adders._lanes(work, 5)()) == work.expected(5) != work.expected(4)
+    assert sorted(adders._kickmix(work, 128)()) == work.expected(128)
+
+
+def test_our_adder_trades_qubits_for_toffolis_as_kickmixs_does():
+    ours, theirs = spare_qubits.run().tables[0].rows[:2]
+    assert ours | {"library": None} == theirs | {"library": None}
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler")

@@ -15,9 +15,13 @@ class _Case(NamedTuple):
 
 
 _SPRING = [
-    _Case("Euler", "spring_damper", {"method": "euler"}),
-    _Case("RK4", "spring_damper", {"method": "rk4"}),
+    *(
+        _Case(f"{name}, fewest {column}", "spring_damper", {"method": method, "objective": aim})
+        for name, method in (("Euler", "euler"), ("RK4", "rk4"))
+        for column, aim in (("qubits", "qubits"), ("Toffolis", "toffoli"))
+    ),
     _Case("published (float, QFT)", "spring_damper_paper", {}),
+    _Case("published, with ripple adders", "spring_damper_paper", {"adders": "ripple"}),
     _Case("float, QFT", "spring_damper", {"numbers": "float", "adders": "qft"}),
     _Case(
         "float, QFT, least depth in 1,585 qubits",
@@ -52,7 +56,8 @@ def run() -> Report:
     model = example("spring_damper").model
     note = (
         f"Every design must keep x within {model.states[0].accuracy:g} and the objective within "
-        f"{model.goal.tolerance:g}. Euler and RK4 are fixed-point and keep their history. {UNITS} "
+        f"{model.goal.tolerance:g}. Euler and RK4 are fixed-point and keep their history, and "
+        f"each is optimised for the column that it is named for. {UNITS} "
         "The T count is unitary, with each fine rotation synthesised to 1e-10."
     )
     tables = [Table("The spring at equal accuracy", spring, note), Table("Other problems", others)]

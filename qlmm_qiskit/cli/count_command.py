@@ -53,17 +53,17 @@ def _call(found: "OracleResources") -> list[str]:
         (name, each.gates, each.toffoli, each.rotations, each.t_count, each.depth)
         for name, each in [*found.parts.items(), ("total", found)]
     ]
-    kind, reaction = "unitary oracle call", f"reaction depth {found.reaction_depth:,}"
+    kind = "unitary oracle call"
     erasing = [
         f"  If ANDs are erased by measurement (not unitary; see --uncompute measure): "
         f"{found.toffoli_with_measurement:,} Toffolis, {found.t_count_with_measurement:,} T gates",
-        f"  With a CCZ state for each Toffoli: {reaction}",
     ]
     if found.measurements:
         kind = "oracle call, uncomputed by measurement,"
         erasing = [
             f"  With 4 T gates for an AND: {found.t_count_with_measurement:,} T gates",
-            f"  {wording.plural(found.measurements, 'measurement')} in the X basis; {reaction}",
+            f"  {wording.plural(found.measurements, 'measurement')} in the X basis, "
+            f"and a reaction depth of {found.reaction_depth:,}",
         ]
     return [
         f"One {kind} on {found.qubits:,} qubits",

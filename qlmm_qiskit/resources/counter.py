@@ -42,8 +42,11 @@ def count_circuit(
     positions: dict[str, list[int]] = {}
     for position, name in enumerate(() if parts is None else parts):
         positions.setdefault(name, []).append(position)
+    every = np.arange(len(circuit.data), dtype=np.uint32)
+    whole = counter.count(every)
     return replace(
-        counter.count(np.arange(len(circuit.data), dtype=np.uint32)),
+        whole,
+        reaction_depth=reaction_depths(counter.written).of(every) if whole.measurements else None,
         qubits=circuit.num_qubits,
         parts={name: counter.count(np.array(own, np.uint32)) for name, own in positions.items()},
     )
@@ -57,7 +60,7 @@ class _Counter:
         self.lowered = self.written if basis == WRITTEN_BASIS else lower(table, basis)
         if sum(self.lowered.leaves().values()) >= MOST_GATES:
             raise InputError("circuit: it has over 2^60 gates; count a part of it")
-        self.depths, self.reactions = Depths(self.lowered), reaction_depths(self.written)
+        self.depths = Depths(self.lowered)
 
     def count(self, positions: Indices) -> Resources:
         """The cost of these top-level instructions alone."""
@@ -91,7 +94,6 @@ class _Counter:
             basis=self.basis,
             synthesised=sum(n * non_clifford(leaf).synthesised for leaf, n in lowered.items()),
             measurements=kinds[MEASURE_X],
-            reaction_depth=self.reactions.of(positions),
         )
 
     def _t_gates(self, leaf: Leaf) -> int:

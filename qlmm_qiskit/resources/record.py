@@ -30,8 +30,8 @@ class Resources:
     basis: tuple[str, ...]
     measurements: int = 0
     """Qubits measured in the X basis."""
-    reaction_depth: int = 0
-    """Measurements in a row that each await the one before, for the gates as written."""
+    reaction_depth: int | None = None
+    """Measurements in a row that each await the one before; for a whole circuit that measures."""
     synthesised: int = 0
     """The Z rotations that T gates only approximate."""
     parts: dict[str, Resources] = field(default_factory=dict)

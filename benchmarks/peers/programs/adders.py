@@ -142,6 +142,25 @@ def _lanes(work: Rounds, rounds: int) -> Runner:
     )
 
 
+def _kickmix(work: Rounds, rounds: int) -> Runner:
+    import kickmix
+
+    lines = [f"{'C' * (len(gate) - 1)}X q{' q'.join(map(str, gate))}" for gate in work.gates]
+    # A call of many rounds hides the cost of calling, and spares parsing them all.
+    batch = min(rounds, 64)
+    circuit = kickmix.Circuit("\n".join(lines * batch))
+    simulator, qubits = kickmix.Simulator(work.candidates), [*map(kickmix.q, range(work.qubits))]
+
+    def run() -> list[int]:
+        for lane in range(work.candidates):
+            simulator.write_within_shot(qubits, lane, work.state(lane, 1))
+        for _ in range(rounds // batch):
+            simulator.do(circuit)
+        return [simulator.read_within_shot(qubits, n, out=int) for n in range(work.candidates)]
+
+    return run
+
+
 def _timed(prepare: Callable[[Rounds, int], Runner], work: Rounds, most: int) -> dict[str, Any]:
     """Lengthen the circuit until start-up and read-out no longer matter."""
     rounds = 1
@@ -166,6 +185,12 @@ def _timed(prepare: Callable[[Rounds, int], Runner], work: Rounds, most: int) ->
 
 if __name__ == "__main__":
     given = json.load(sys.stdin)
-    simulators = {"aer": _aer, "ddsim": _ddsim, "qrisp": _qrisp, "lanes": _lanes}
+    simulators = {
+        "aer": _aer,
+        "ddsim": _ddsim,
+        "qrisp": _qrisp,
+        "lanes": _lanes,
+        "kickmix": _kickmix,
+    }
     chosen, most_rounds = simulators[given.pop("simulator")], given.pop("most_rounds")
     print(json.dumps(_timed(chosen, Rounds(**given), most_rounds)))
