@@ -215,3 +215,21 @@ def test_packed_shrink_has_the_stated_mean_error(adder, factor):
     ]
     assert np.mean(errors) == pytest.approx(shrink_bias(factor))
     assert np.abs(errors).max() < factor.denominator
+
+
+@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize("adder", ADDERS)
+def test_a_folded_square_is_exact_or_within_half_a_place_a_row(signed, adder):
+    for bits, dropped in [(1, 0), (2, 0), (3, 0), (6, 0), (6, 3), (7, 7)]:
+        a, target = Fixed(bits, -2, signed), Fixed(2 * bits + 1 - dropped, dropped - 4)
+        block = FixedSquare(a, target, adder=adder, folded=True)
+        for before, after in check_builder(block, cases(block, target=[0])):
+            error = target.integer(after["target"]) - a.integer(before["a"]) ** 2 / 2**dropped
+            assert abs(error) <= (len(block.rows) + 2) / 2 * bool(dropped)
+
+
+@pytest.mark.parametrize("dropped", [0, 24])
+def test_a_folded_square_takes_little_over_half_of_a_product(dropped):
+    formats = Fixed(24), Fixed(48 - dropped, dropped)
+    folded, plain = (FixedSquare(*formats, folded=each).cost.toffoli for each in (True, False))
+    assert folded < 0.65 * plain

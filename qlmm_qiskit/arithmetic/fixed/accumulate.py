@@ -7,7 +7,7 @@ from functools import cached_property
 
 from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
 from qlmm_qiskit.arithmetic.fixed.row_gates import RowGates
-from qlmm_qiskit.arithmetic.fixed.rows import Product, Scaled, plan_rows
+from qlmm_qiskit.arithmetic.fixed.rows import Product, Scaled, Square, Term, plan_rows
 from qlmm_qiskit.arithmetic.integer.words import Adder, check, wrap
 from qlmm_qiskit.circuit import Block, Composite, Values
 
@@ -25,7 +25,7 @@ class Accumulate(Composite):
         self,
         target: Fixed,
         sources: Sequence[tuple[str, Fixed]],
-        terms: Sequence[Scaled | Product],
+        terms: Sequence[Term],
         constant: float = 0.0,
         *,
         fresh: bool = False,
@@ -36,8 +36,12 @@ class Accumulate(Composite):
         check(adder)
         self.target, self.sources, self.adder = target, dict(sources), adder
         places = math.ldexp(constant, -target.exponent)
-        self.constant = round(places - bias)
-        self.rows = plan_rows(target, self.sources, terms, bias + self.constant - places, cut)
+        squares = (term for term in terms if isinstance(term, Square))
+        whole, part = divmod(sum(s.constant(self.sources[s.source], target) for s in squares), 1)
+        places += float(part)
+        rounded = round(places - bias)
+        self.constant = int(whole) + rounded
+        self.rows = plan_rows(target, self.sources, terms, bias + rounded - places, cut)
         self._gates = RowGates(target, self.sources, self.rows, self.constant, fresh, adder)
         super().__init__("accumulate", self._gates.wiring())
 
@@ -54,7 +58,7 @@ class Accumulate(Composite):
             weight = -1 if row.negative else 1
             if row.bit is not None and not values[row.bit[0]] >> row.bit[1] & 1:
                 weight = 0 if row.gated else -weight
-            total += weight * row.rounded(self.sources[row.source].integer(values[row.source]))
+            total += weight * row.rounded(row.integer(self.sources, values[row.source]))
         return {"target": wrap(total, self.target.bits)}
 
 
@@ -85,7 +89,10 @@ class FixedMultiply(Accumulate):
 
 
 class FixedSquare(Accumulate):
-    """|a>|0> -> |a>|a²>, rounded as in `FixedMultiply`."""
+    """|a>|0> -> |a>|a²>, rounded as in `FixedMultiply`; `folded` takes about half the Toffolis."""
 
-    def __init__(self, a: Fixed, target: Fixed, *, adder: Adder = "ripple") -> None:
-        super().__init__(target, [("a", a)], [Product("a", "a")], fresh=True, adder=adder)
+    def __init__(
+        self, a: Fixed, target: Fixed, *, adder: Adder = "ripple", folded: bool = False
+    ) -> None:
+        term = Square("a") if folded and a.bits > 1 else Product("a", "a")
+        super().__init__(target, [("a", a)], [term], fresh=True, adder=adder)

@@ -53,7 +53,7 @@ class RowGates:
 
     def _reach(self, row: Row) -> tuple[int, int]:
         """The least and the most that a row can add."""
-        source = self.sources[row.source]
+        source = row.operand(self.sources)
         ends = [row.rounded(source.least), row.rounded(source.most)]
         if row.bit is not None and not row.gated:
             ends += [-end for end in ends]
@@ -68,7 +68,8 @@ class RowGates:
             wider = min(bits_for(low + least, high + most), len(register))
             if low < 0:
                 wiring.cx(register[width - 1], *register[width:wider])
-            if width == 0 and row.shift >= 0 and not row.negative and (row.gated or not row.bit):
+            copied = row.shift >= 0 and not (row.negative or row.low) and (row.gated or not row.bit)
+            if width == 0 and copied:
                 self._copy_row(wiring, row, register[:wider])
             else:
                 self._add_row(wiring, row, register[:wider], first=self.in_ands and width == 0)
@@ -118,7 +119,10 @@ class RowGates:
 
     def _operand(self, wiring: Wiring, row: Row, room: int) -> tuple[list[int], bool, list[int]]:
         """The qubits to add for a row, whether they are signed, and the carry-in that rounds."""
-        whole, signed = wiring[row.source], self.sources[row.source].signed
+        whole, signed = wiring[row.source], row.operand(self.sources).signed
+        if row.low:
+            whole = whole[: row.low]
+            wiring.x(whole[-1])
         dropped, source = whole[: max(-row.shift, 0)], whole[max(-row.shift, 0) :]
         carry = _rounding_carry(wiring, dropped, source[:1], row, self.in_ands)
         if not source:

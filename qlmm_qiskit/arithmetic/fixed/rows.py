@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
@@ -30,6 +31,31 @@ class Product(NamedTuple):
     negative: bool = False
 
 
+class Square(NamedTuple):
+    """The term ±2^power·source², in which each pair of bits meets once and not twice.
+
+    Write a signed x of n ≥ 2 bits with digits d_i = ±1, and let l_i be its lowest i bits less
+    2^(i-1). Then x² = (4^n + 8)/12 - x_0 + Σ d_i·2^i·l_i, for i from 1.
+    """
+
+    source: str
+    power: int = 0
+    negative: bool = False
+
+    def weight(self, source: Fixed, target: Fixed) -> float:
+        """Of the integer's square, in the target's last places."""
+        shift = self.power + 2 * source.exponent - target.exponent
+        return math.ldexp(-1 if self.negative else 1, shift)
+
+    def constant(self, source: Fixed, target: Fixed) -> Fraction:
+        """What its rows leave out, in the target's last places."""
+        whole = (4**source.bits - 4) // 12 - (not source.signed) * 4 ** (source.bits - 1)
+        return whole * Fraction(self.weight(source, target))
+
+
+Term = Scaled | Product | Square
+
+
 class Row(NamedTuple):
     """±round(source·2^shift), in the target's last places."""
 
@@ -40,6 +66,16 @@ class Row(NamedTuple):
     """A bit that reverses the row's sign where it is zero, or switches it off if `gated`."""
     gated: bool = False
     ties: Ties = "up"
+    low: int = 0
+    """If not zero, only so many of the source's lowest bits count, less half of their range."""
+
+    def operand(self, sources: Mapping[str, Fixed]) -> Fixed:
+        return Fixed(self.low) if self.low else sources[self.source]
+
+    def integer(self, sources: Mapping[str, Fixed], word: int) -> int:
+        if self.low:
+            return word % (1 << self.low) - (1 << self.low - 1)
+        return sources[self.source].integer(word)
 
     def rounded(self, number: int) -> int:
         """The row's magnitude, given the source's integer."""
@@ -65,7 +101,7 @@ def signed_digits(number: float, smallest_power: int) -> list[tuple[int, bool]]:
 def plan_rows(
     target: Fixed,
     sources: Mapping[str, Fixed],
-    terms: Sequence[Scaled | Product],
+    terms: Sequence[Term],
     bias: float,
     cut: int,
 ) -> list[Row]:
@@ -81,10 +117,17 @@ def plan_rows(
             lowest = _lowest_shift(sources[term.source]) + cut
             product = _product_rows(term, target, sources, coefficients)
             rows += [row for row in product if row.shift >= lowest or row.gated]
+        elif isinstance(term, Square):
+            square = _square_rows(term, target, sources[term.source], coefficients)
+            rows += [
+                row for row in square if row.shift >= _lowest_shift(row.operand(sources)) + cut
+            ]
     for source, coefficient in coefficients.items():
         digits = signed_digits(coefficient, _lowest_shift(sources[source]) + cut)
         rows += [Row(source, power, negative) for power, negative in digits]
-    visible = [row for row in rows if _lowest_shift(sources[row.source]) <= row.shift < target.bits]
+    visible = [
+        row for row in rows if _lowest_shift(row.operand(sources)) <= row.shift < target.bits
+    ]
     return _break_ties(visible, bias)
 
 
@@ -115,6 +158,25 @@ def _product_rows(
             rows.append(Row(term.source, shift + place - 1, negative, bit))
             coefficients[term.source] += half
     return rows
+
+
+def _square_rows(
+    term: Square, target: Fixed, source: Fixed, coefficients: dict[str, float]
+) -> list[Row]:
+    if source.bits < 2:
+        raise ValueError("a square of one bit is that bit, and needs no rows")
+    weight, top = term.weight(source, target), source.bits - 1
+    shift = round(math.log2(abs(weight)))
+    if not source.signed:
+        # Flipping the top bit gives a signed y, and x² = y² + 2^n·x - 4^(n-1).
+        coefficients[term.source] += math.ldexp(weight, source.bits)
+    rows = [
+        Row(term.source, shift + place, negative, (term.source, place), low=place)
+        for place in range(1, source.bits)
+        for negative in [term.negative != (source.signed and place == top)]
+    ]
+    # With l_1 = x_0 - 1, the one is made up in the constant.
+    return [Row(term.source, shift, not term.negative, low=1), *rows]
 
 
 def _break_ties(rows: list[Row], bias: float) -> list[Row]:
