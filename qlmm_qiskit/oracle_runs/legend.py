@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import sympy
 from pydantic import BaseModel, ConfigDict, Field
 
-from qlmm_qiskit.problem.grid import Grid, Parameter, Scale
+from qlmm_qiskit.problem.grid import Candidate, Grid, Parameter, Scale
 
 
 class Axis(BaseModel):
@@ -22,6 +22,7 @@ class Axis(BaseModel):
     stop: float
     listed: tuple[float, ...] | None = None
     scale: Scale = "linear"
+    piece_of: str | None = None
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Outcome:
     """One reading of the candidate register, or of a block's ports."""
 
     bits: str
-    values: dict[str, float] | None
+    values: Candidate | None
     """None if it names no candidate."""
     count: int
     marked: bool
@@ -48,7 +49,7 @@ class Samples:
     """Keyed by bitstring with the highest qubit first, as in Qiskit."""
     outcomes: list[Outcome] | None
     """The most frequent first."""
-    best: dict[str, float] | None
+    best: Candidate | None
     """The most frequent candidate."""
     success: float | None
     """The share of shots that gave a marked outcome."""
@@ -139,8 +140,10 @@ class Legend(BaseModel):
             for index, count in totals.most_common()
         ]
 
-    def _values(self, grid: Grid, index: int) -> dict[str, float] | None:
+    def _values(self, grid: Grid, index: int) -> Candidate | None:
         if not grid.valid(index)[0]:
             return None
-        number = int if self.kind == "block" else float
-        return {name: number(value) for name, value in grid.candidate(index).items()}
+        if self.kind == "block":
+            ports = zip(self.axes, grid.values(index)[:, 0], strict=True)
+            return {axis.name: int(value) for axis, value in ports}
+        return grid.candidate(index)

@@ -2,45 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from itertools import groupby
 
 import numpy as np
-import sympy
 from numpy.typing import ArrayLike, NDArray
 
-Scale = Literal["linear", "log"]
+from qlmm_qiskit.problem.grid_sample import corners, even_spread, varied_inputs
+from qlmm_qiskit.problem.parameter import Parameter, Scale
 
+__all__ = ["Candidate", "Grid", "Parameter", "Scale", "described"]
 
-@dataclass(frozen=True)
-class Parameter:
-    """One swept parameter: `listed` values, or else `count` of them from `start` to `stop`.
+_MOST_RUNS = 12
 
-    On the `log` scale, the ends have one sign and neighbours have one ratio.
-    """
-
-    name: str
-    symbol: sympy.Symbol
-    count: int
-    start: float
-    stop: float
-    listed: tuple[float, ...] | None = None
-    scale: Scale = "linear"
-
-    @property
-    def bits(self) -> int:
-        return (self.count - 1).bit_length()
-
-    @property
-    def spacing(self) -> float:
-        """The gap between neighbours, or between their logarithms, unless it is listed."""
-        span = math.log(self.stop / self.start) if self.scale == "log" else self.stop - self.start
-        return span / max(self.count - 1, 1)
-
-    def values(self, positions: ArrayLike) -> NDArray[np.float64]:
-        if self.listed is not None:
-            return np.array(self.listed)[np.asarray(positions)]
-        gaps = self.spacing * np.asarray(positions, dtype=float)
-        return self.start * np.exp(gaps) if self.scale == "log" else self.start + gaps
+Candidate = dict[str, float | list[float]]
+"""Each parameter's value by name. An input in pieces has a list, the earliest first."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +35,14 @@ class Grid:
     @property
     def bits(self) -> int:
         return sum(parameter.bits for parameter in self.parameters)
+
+    @property
+    def groups(self) -> dict[str, list[Parameter]]:
+        """Under each name in `[candidates]`, its one parameter or its consecutive pieces."""
+        groups: dict[str, list[Parameter]] = {}
+        for parameter in self.parameters:
+            groups.setdefault(parameter.piece_of or parameter.name, []).append(parameter)
+        return groups
 
     def positions(self, indices: ArrayLike) -> NDArray[np.int64]:
         """Each parameter's position, shaped (parameter, index)."""
@@ -91,20 +74,18 @@ class Grid:
             values[row] = parameter.values(positions[row])
         return values
 
-    def candidate(self, index: int) -> dict[str, float]:
-        """One candidate by name, without the last digits' rounding noise."""
-        named = {}
-        for parameter, value in zip(self.parameters, self.values(index)[:, 0], strict=True):
-            if parameter.listed is None and parameter.spacing:
-                ends = (value,) if parameter.scale == "log" else (parameter.start, parameter.stop)
-                reach = max(map(abs, ends))
-                value = round(float(value), 13 - math.floor(math.log10(reach)))
-            named[parameter.name] = float(value) + 0.0
+    def candidate(self, index: int) -> Candidate:
+        values = iter(self.values(index)[:, 0])
+        named: Candidate = {}
+        for name, group in self.groups.items():
+            own = [parameter.tidied(next(values)) for parameter in group]
+            named[name] = own[0] if group[0].piece_of is None else own
         return named
 
     def describe(self, index: int) -> str:
-        """One candidate for a message, such as `k = 40000, c = 1115`."""
-        return ", ".join(f"{name} = {value:.8g}" for name, value in self.candidate(index).items())
+        """One candidate for a message, such as `k = 40000, push = [1, -1 ×3]`."""
+        named = self.candidate(index)
+        return ", ".join(f"{name} = {described(value)}" for name, value in named.items())
 
     def sample(self, size: int) -> NDArray[np.int64]:
         """Sorted indices of every candidate if `size` allows, else the corners and an even spread.
@@ -113,16 +94,19 @@ class Grid:
         """
         counts = [parameter.count for parameter in self.parameters]
         if self.count <= size:
-            return np.sort(self.indices(np.indices(counts).reshape(len(counts), self.count)))
-        last = np.array(counts, dtype=np.int64)[:, None] - 1
-        corner_count = min(2 ** len(counts), max(size // 2, 2))
-        corners = last * (np.arange(corner_count) >> np.arange(len(counts))[:, None] & 1)
-        corners[:, -1] = last[:, 0]
-        # Roberts' additive recurrence spreads points evenly in any dimension, with no generator.
-        ratio = 2.0
-        for _ in range(60):
-            ratio = (1 + ratio) ** (1 / (len(counts) + 1))
-        strides = ratio ** -np.arange(1.0, len(counts) + 1)
-        spread = (0.5 + strides[:, None] * np.arange(max(size - corner_count, 0))) % 1
-        inner = (spread * (last + 1)).astype(np.int64)
-        return np.unique(self.indices(np.hstack([corners, inner])))
+            strides = np.cumprod([1, *counts[:-1]])[:, None]
+            return self.indices(np.arange(self.count) // strides % np.array(counts)[:, None])
+        if len(self.groups) < len(counts):
+            return np.unique(self.indices(varied_inputs(list(self.groups.values()), size)))
+        outer = corners(counts, max(size // 2, 2))
+        inner = even_spread(counts, max(size - outer.shape[1], 0))
+        return np.unique(self.indices(np.hstack([outer, inner])))
+
+
+def described(value: float | list[float]) -> str:
+    """A parameter's value, or an input's first runs of equal pieces."""
+    if not isinstance(value, list):
+        return f"{value:.8g}"
+    lengths = [(each, len(list(run))) for each, run in groupby(value)]
+    runs = [f"{each:.8g}" + (f" ×{length}" if length > 1 else "") for each, length in lengths]
+    return f"[{', '.join(runs if len(runs) <= _MOST_RUNS else [*runs[:_MOST_RUNS], '…'])}]"

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from qlmm_qiskit.problem.grid import Grid
-from qlmm_qiskit.problem.tabulated import Interp, Patched
+from qlmm_qiskit.problem.tabulated import Interp, Patched, Stepwise
 
 TIME = sympy.Symbol("t", real=True)
 
@@ -36,7 +36,7 @@ class Where(sympy.Function):
 FUNCTIONS = (
     *(sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log, sympy.tanh),
     *(sympy.Abs, sympy.sign, sympy.Min, sympy.Max, Where),
-    *(sympy.atan, sympy.atan2, sympy.asin, sympy.acos, sympy.floor, Interp, Patched),
+    *(sympy.atan, sympy.atan2, sympy.asin, sympy.acos, sympy.floor, Interp, Patched, Stepwise),
 )
 
 
@@ -130,6 +130,18 @@ class State:
 
 
 @dataclass(frozen=True)
+class Jump:
+    """At `time` every state takes its entry of `values`, which is its own symbol if it stays.
+
+    They are expressions of the states just before, the parameters and `TIME`. A reading or a row
+    of a sum at this time sees the states just before.
+    """
+
+    time: float
+    values: tuple[sympy.Expr, ...]
+
+
+@dataclass(frozen=True)
 class Model:
     """An initial value problem over a grid of candidates, and the question asked of it."""
 
@@ -138,3 +150,5 @@ class Model:
     end: float
     grid: Grid
     goal: Goal = field(kw_only=True)
+    jumps: tuple[Jump, ...] = field(default=(), kw_only=True)
+    """At times strictly inside the span, which rise strictly."""

@@ -1,12 +1,11 @@
 """The keys of a problem file and their types, with pydantic's findings put in plain words."""
 
 import math
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.problem.grid import Scale
 from qlmm_qiskit.problem.language.messages import listing, shown, suggestion
 from qlmm_qiskit.problem.pins import DesignPins, FormatPins
 
@@ -58,7 +57,7 @@ class Span(_Table):
     start: Quantity
     stop: Quantity
     count: Annotated[int, BeforeValidator(_not_a_truth), Field(ge=1)]
-    scale: Scale = "linear"
+    scale: Literal["linear", "log"] = "linear"
 
 
 class GoalTable(_Table):

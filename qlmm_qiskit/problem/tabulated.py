@@ -1,5 +1,6 @@
-"""Functions of one argument that carry their own definition: a table, or a patched formula."""
+"""Functions that carry their own definition: a table, a patched formula, or equal stretches."""
 
+import bisect
 from typing import Self
 
 import numpy as np
@@ -64,3 +65,36 @@ class Patched(sympy.Function):
     @property
     def formula(self) -> sympy.Expr:
         return self.args[1].content[0]
+
+
+class Stepwise(sympy.Function):
+    """`Stepwise(t, Definition(start, end), p0, p1, …)` is p_i on the i-th of equal stretches.
+
+    Each is closed on the left, and the first and the last go on beyond the ends.
+    """
+
+    is_real = True
+
+    @property
+    def pieces(self) -> tuple[sympy.Expr, ...]:
+        return self.args[2:]
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        """The times at which the pieces after the first begin."""
+        start, end = self.args[1].content
+        return equal_breaks(start, end, len(self.pieces))
+
+    @classmethod
+    def eval(cls, time: sympy.Expr, span: Definition, *pieces: sympy.Expr) -> sympy.Expr | None:
+        if time.is_number:
+            start, end = span.content
+            return pieces[bisect.bisect_right(equal_breaks(start, end, len(pieces)), float(time))]
+        return pieces[0] if len(set(pieces)) == 1 else None
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        return Stepwise(*self.args[:2], *(piece.diff(symbol) for piece in self.pieces))
+
+
+def equal_breaks(start: float, end: float, count: int) -> tuple[float, ...]:
+    return tuple(start + (end - start) * index / count for index in range(1, count))

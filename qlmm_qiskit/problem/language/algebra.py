@@ -16,7 +16,7 @@ from sympy import Expr
 from qlmm_qiskit.problem.language.imaginary import Conjugate, ImaginaryPart, RealPart
 from qlmm_qiskit.problem.language.messages import ExpressionError
 from qlmm_qiskit.problem.model import Where
-from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched, Stepwise
 
 MAX_NODES = 20_000
 MAX_DEPTH = 64
@@ -261,4 +261,5 @@ _BUILDERS: dict[type, Callable[..., Expr]] = {
     sympy.atan2: atan2,
     Interp: _interp,
     Patched: _patched,
+    Stepwise: lambda *parts: within_limits(Stepwise(*parts)),
 }
