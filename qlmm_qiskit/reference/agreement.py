@@ -7,8 +7,8 @@ from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.outcome import OUT_DEPTH, Outcome, units
 from qlmm_qiskit.reference.second_opinion import decide
-from qlmm_qiskit.reference.solver_pass import Pass, Solver
-from qlmm_qiskit.reference.step_control import EXHAUSTED, SOUND
+from qlmm_qiskit.reference.solver.lane_state import EXHAUSTED, SOUND
+from qlmm_qiskit.reference.solver.solver_pass import Pass, Solver
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 QUICK, FINE = (0, 1, 2, 3, 4), (1, 3, 4)

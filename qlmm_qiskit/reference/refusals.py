@@ -4,7 +4,7 @@ import numpy as np
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.model import Model
-from qlmm_qiskit.reference.step_control import EXHAUSTED, UNDEFINED
+from qlmm_qiskit.reference.solver.lane_state import EXHAUSTED, UNDEFINED
 from qlmm_qiskit.tape.evaluator import derivative_tape, initial_values, model_tape
 from qlmm_qiskit.tape.instructions import Floats, Integers
 from qlmm_qiskit.tape.series import jacobian_eigenvalues

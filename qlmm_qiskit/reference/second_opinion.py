@@ -8,8 +8,8 @@ from scipy.integrate import DOP853, DenseOutput, OdeSolution
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.readout import read_steps
-from qlmm_qiskit.reference.solver_pass import Pass, Solver
-from qlmm_qiskit.reference.step_control import SOUND
+from qlmm_qiskit.reference.solver.lane_state import SOUND
+from qlmm_qiskit.reference.solver.solver_pass import Pass, Solver
 from qlmm_qiskit.tape.evaluator import derivative_tape, initial_values
 from qlmm_qiskit.tape.instructions import Floats, run_tape
 

@@ -9,7 +9,7 @@ from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.agreement import FINE, settle
 from qlmm_qiskit.reference.outcome import DECIDED_TO, MOST_DOUBLINGS, Outcome, end_tape
-from qlmm_qiskit.reference.solver_pass import Pass, Solver
+from qlmm_qiskit.reference.solver.solver_pass import Pass, Solver
 from qlmm_qiskit.tape.evaluator import derivative_tape, model_tape
 from qlmm_qiskit.tape.instructions import Floats, Integers
 from qlmm_qiskit.tape.series import jacobian_eigenvalues, time_derivatives

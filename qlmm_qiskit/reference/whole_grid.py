@@ -8,7 +8,7 @@ from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.agreement import FINE, QUICK, settle
 from qlmm_qiskit.reference.outcome import Outcome
 from qlmm_qiskit.reference.solutions import METHOD, read_off
-from qlmm_qiskit.reference.solver_pass import Solver
+from qlmm_qiskit.reference.solver.solver_pass import Solver
 from qlmm_qiskit.tape.instructions import Floats
 
 # Up to this many candidates, far more digits than the tolerance needs cost next to nothing.

@@ -5,7 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.reference import Reference, agreement, solver_pass
+from qlmm_qiskit.reference import Reference, agreement
+from qlmm_qiskit.reference.solver import solver_pass
 
 pytestmark = pytest.mark.filterwarnings("error")
 

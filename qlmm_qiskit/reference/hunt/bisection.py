@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from qlmm_qiskit.reference.hunt.boxes import TICKS, halve, shares, survey
 from qlmm_qiskit.reference.hunt.quarry import Quarry, has_pole
 from qlmm_qiskit.reference.hunt.scouts import Scouts, at_the_end
-from qlmm_qiskit.reference.solver_pass import Pass
+from qlmm_qiskit.reference.solver.solver_pass import Pass
 from qlmm_qiskit.tape.evaluator import Tape
 from qlmm_qiskit.tape.instructions import Floats, Integers
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qlmm_qiskit.reference.hunt.scouts import Scouts
-from qlmm_qiskit.reference.solver_pass import Pass
+from qlmm_qiskit.reference.solver.solver_pass import Pass
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 # Shares of a state's range: the gain that is worth another round, and a witness.

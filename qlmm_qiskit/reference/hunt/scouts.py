@@ -3,7 +3,7 @@
 import numpy as np
 
 from qlmm_qiskit.problem.model import Model
-from qlmm_qiskit.reference.solver_pass import Pass, Solver
+from qlmm_qiskit.reference.solver.solver_pass import Pass, Solver
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 INTERVALS = 256

@@ -74,13 +74,13 @@ def _slope_at(b: Five, x: float) -> float:
 @inlined
 def strain(kind: int, u: Five) -> float:
     """How far a smooth function's argument moves, as a share of what one step may take."""
-    b, _ = quartic(u)
-    low, high = lowest(b), highest(b)
+    low, high = lowest(u), highest(u)
     if not high > low:
         return 0.0
     if kind == PHASE:
         return (high - low) / 1.5
-    return (high - low) / (2 * max(low, -high, 1.0 if kind == BEND else 0.0))
+    # A quartic strays from its samples by under 0.61 of their spread, so this keeps it off zero.
+    return (high - low) / (1.5 * max(low, -high, 1.0 if kind == BEND else 0.0))
 
 
 @inlined
@@ -91,10 +91,11 @@ def meet_walls(
 
     where it meets one, or infinity; whether it may do so unseen; and how far it can then go on.
     """
-    b, rough = quartic(u)
-    if not highest(b) > lowest(b):
-        return np.inf, False, np.inf
+    low, high = lowest(u), highest(u)
     below, above = _cell(kind, walls, first, last, u[0])
+    if not high > low or min(low - below, above - high) > 4 * (high - low):
+        return np.inf, False, np.inf
+    b, rough = quartic(u)
     second = b[1]
     if u[0] == below:
         # It starts on a wall, and may leave to either side, however slowly.

@@ -3,10 +3,9 @@
 import numpy as np
 
 from qlmm_qiskit.problem.model import Goal
-from qlmm_qiskit.reference.goal_tracks import TRACK
-from qlmm_qiskit.reference.march import GRACE
 from qlmm_qiskit.reference.outcome import OUT_DEPTH, units
-from qlmm_qiskit.reference.step_control import LANE, Rules
+from qlmm_qiskit.reference.solver.goal_tracks import TRACK
+from qlmm_qiskit.reference.solver.lane_state import GRACE, LANE, Rules
 from qlmm_qiskit.tape.instructions import Floats
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import outcome as reading
-from qlmm_qiskit.reference.goal_tracks import grazes
 from qlmm_qiskit.reference.landmarks import may_slide, moving_landmarks
-from qlmm_qiskit.reference.lane_start import first_lanes, first_tracks
-from qlmm_qiskit.reference.march import Results, march
 from qlmm_qiskit.reference.outcome import Outcome
 from qlmm_qiskit.reference.row_sums import row_times, sums_of
-from qlmm_qiskit.reference.step_control import SOUND, UNDEFINED, Marks, Rules
-from qlmm_qiskit.reference.step_tape import first_inputs, step_tape
+from qlmm_qiskit.reference.solver.goal_tracks import grazes
+from qlmm_qiskit.reference.solver.lane_start import first_lanes, first_tracks
+from qlmm_qiskit.reference.solver.lane_state import SOUND, UNDEFINED, Marks, Results, Rules
+from qlmm_qiskit.reference.solver.march import march
+from qlmm_qiskit.reference.solver.step_tape import first_inputs, step_tape
 from qlmm_qiskit.tape.evaluator import initial_values, model_tape
 from qlmm_qiskit.tape.instructions import Floats, Integers
 

@@ -6,7 +6,14 @@ import numpy as np
 
 from qlmm_qiskit.problem.model import Goal
 from qlmm_qiskit.reference.outcome import DIP, GRAZE, STRICTLY, UNTIL
-from qlmm_qiskit.reference.step_shape import Five, highest, next_turn, quartic, value_at
+from qlmm_qiskit.reference.solver.step_shape import (
+    Five,
+    highest,
+    lowest,
+    next_turn,
+    quartic,
+    value_at,
+)
 from qlmm_qiskit.tape.instructions import inlined
 
 TRACK = np.dtype(
@@ -16,6 +23,7 @@ TRACK = np.dtype(
         ("size", float),
         ("first", float),
         ("unit", float),  # How finely the signal must be known.
+        ("turns", bool),  # It may turn near its top within the step that is being tried.
         ("rising", bool),  # An `always` margin is in its initial rise; the `until` margin climbs.
         ("cleared", bool),  # The `until` margin has been clearly positive.
         ("turn", float),  # Its extreme since it last turned.
@@ -38,12 +46,16 @@ def grazes(goal: Goal, tracks: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def has_turn(track: Any, u: Five) -> tuple[bool, float]:
-    """Whether the signal may turn near its top within the step, and how rough its quartic is."""
+def look_for_turn(track: Any, u: Five) -> float:
+    """Set `turns`. If it may, gives the roughness of the signal's quartic, and else zero."""
+    track.turns = False
+    if 2 * highest(u) - lowest(u) < track.top - track.unit:
+        return 0.0
     b, rough = quartic(u)
     if b[0] <= b[1] <= b[2] <= b[3] <= b[4] or b[0] >= b[1] >= b[2] >= b[3] >= b[4]:
-        return False, rough
-    return highest(b) + rough > track.top - track.unit, rough
+        return 0.0
+    track.turns = highest(b) + rough > track.top - track.unit
+    return rough * track.turns
 
 
 @inlined
@@ -74,8 +86,8 @@ def follow(track: Any, role: int, u: Five, turns: bool, stop: float, tolerance: 
             _note(track, role, value_at(b, x), tolerance)
             x = next_turn(b, x)
         value = value_at(b, stop) if stop < 1 else value
-    else:
-        track.low = min(track.low, u[1], u[2], u[3]) if role != UNTIL else track.low
+    elif role != UNTIL:
+        track.low = min(track.low, u[1], u[2], u[3])
     _note(track, role, value, tolerance)
 
 

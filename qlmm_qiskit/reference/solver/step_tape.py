@@ -25,8 +25,8 @@ NOW, STEP, PRECISION, CARRIED = range(4)
 
 # A state's error is relative to its value, or to this share of its size if that is more.
 _SIZE_SHARE = 0.1
-# One that stays smaller than this may be nothing but rounding.
-_NOISE = 1e-14
+# One that stays below this many tolerances may be nothing but rounding.
+_NOISE = 1e-4
 # The scale is at most this many accuracies, and no error below rounding is asked for.
 _ACCURACIES, _ROUNDING = 1e4, 1e-15
 
@@ -127,7 +127,7 @@ def first_inputs(
 ) -> Floats:
     """For the first step, shaped (input, lane). `sizes` are infinite until a pass finds them."""
     # A state that starts at zero shows its units only once it has been solved.
-    sizes = np.where((sizes > _NOISE) & (sizes < np.inf), sizes, 1)
+    sizes = np.where(sizes < np.inf, np.maximum(sizes, _NOISE * model.goal.tolerance), 1)
     floors = _SIZE_SHARE * np.where(initial == 0, sizes, abs(initial))
     clock = np.repeat([[model.start], [step], [precision]], initial.shape[1], axis=1)
     slopes = derivative_tape(model)(model.start, *initial, *parameters)
