@@ -8,7 +8,9 @@ from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.outcome import OUT_DEPTH, Outcome, units
 from qlmm_qiskit.reference.second_opinion import decide
 from qlmm_qiskit.reference.solver.lane_state import EXHAUSTED, SOUND
-from qlmm_qiskit.reference.solver.solver_pass import Pass, Solver
+from qlmm_qiskit.reference.solver.passes import Pass
+from qlmm_qiskit.reference.solver.solver_pass import Solver
+from qlmm_qiskit.reference.stiffness import first_pass, stiff_twin
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 QUICK, FINE = (0, 1, 2, 3, 4), (1, 3, 4)
@@ -27,11 +29,31 @@ def settle(
     """Raises `InputError` for a candidate that cannot be followed while it is in the running."""
     model = solver.model
     parameters = model.grid.values(indices)
-    coarse = solver(levels[0], parameters, times[:0], None)
+    coarse, stiff = first_pass(solver, levels[0], parameters)
     # A finer pass could only take more steps.
     for lane in np.flatnonzero(coarse.lanes["fault"] == EXHAUSTED)[:1]:
         refusals.check_fault(model, indices[lane], coarse.lanes[lane], coarse.last[:, lane])
     steps = int(trail) and 12 * int(coarse.lanes["steps"].max(initial=0)) + 256
+    if not stiff.any():
+        return _refine(solver, levels, indices, times, coarse, steps)
+    order, parts = np.argsort(stiff, kind="stable"), []
+    for pair, lanes in zip(
+        (solver, stiff_twin(solver)), np.split(order, [(~stiff).sum()]), strict=True
+    ):
+        parts.append(_refine(pair, levels, indices[lanes], times, coarse.take(lanes), steps))
+    return Pass.joined(parts).take(np.argsort(order))
+
+
+def _refine(
+    solver: Solver,
+    levels: tuple[int, ...],
+    indices: Integers,
+    times: Floats,
+    coarse: Pass,
+    steps: int,
+) -> Pass:
+    model = solver.model
+    parameters = model.grid.values(indices)
     found = fine = solver(levels[1], parameters, times, coarse.sizes, steps)
     lanes, doubts = np.arange(len(indices)), np.zeros(len(indices), dtype=bool)
     for level in (*levels[2:], None):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy
 
 from qlmm_qiskit.problem.model import TIME, Model, Where
-from qlmm_qiskit.problem.tabulated import ARGUMENT, Interp, Patched
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Interp, Patched, Stepwise
 from qlmm_qiskit.reference.outcome import watched
 
 # The function breaks where its argument meets a wall, or a whole number; it turns with each radian;
@@ -48,7 +48,8 @@ def symbols_within(roots: tuple[sympy.Expr, ...]) -> dict[sympy.Expr, frozenset[
 
 def can_jump(expression: sympy.Expr) -> bool:
     return any(
-        node.func in (Where, sympy.sign, sympy.floor) for node in symbols_within((expression,))
+        node.func in (Where, sympy.sign, sympy.floor, Stepwise)
+        for node in symbols_within((expression,))
     )
 
 

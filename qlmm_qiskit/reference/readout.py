@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qlmm_qiskit.problem.model import Goal, Model
 from qlmm_qiskit.reference import outcome as rules
+from qlmm_qiskit.reference.breaks import time_resolution
 from qlmm_qiskit.reference.outcome import Outcome, end_tape, maxima_among, outcome_of, watched
 from qlmm_qiskit.reference.row_sums import row_times, sums_of
 from qlmm_qiskit.tape.evaluator import derivative_tape, model_tape
@@ -25,6 +26,7 @@ def read_steps(
 
     The end is interpolated linearly between the steps around the event, or else it is the last step
     before it. A lane that is NaN or infinite while in the running has a NaN objective and margins.
+    A jump's time stands twice, and an event that comes with it reads the states after it.
     The initial rise of a margin and the end of the running are as in the truth, but at the steps.
     """
     times, states = np.asarray(times, dtype=float), np.asarray(states, dtype=float)
@@ -45,12 +47,12 @@ def _read(
     end = stop - 1.0
     if goal.until:
         stop, doubtful = _event(goal, signals[-1])
-        end = np.maximum(stop - 1, 0) + _crossing(signals[-1], stop, 0.0) * interpolate
+        end = _crossing(times, signals[-1], stop, 0.0, interpolate)
     failures, seen = signals[: len(goal.always)], np.minimum(intact, np.maximum(stop, 1))
     broken = intact < np.maximum(stop, 1)
-    out = _falls(failures, seen, rules.out_depth(model) * goal.tolerance, rules.OUT_SHARE)
+    out = _falls(times, failures, seen, rules.out_depth(model) * goal.tolerance, rules.OUT_SHARE)
     if (lost := broken & np.isinf(out)).any():
-        out[lost] = _falls(failures, seen, rules.FAILED_DEPTH * goal.tolerance, 0)[lost]
+        out[lost] = _falls(times, failures, seen, rules.FAILED_DEPTH * goal.tolerance, 0)[lost]
     running, place = np.isinf(out), np.minimum(out, end)
     before = place.astype(np.int64)
     share, after = place - before, np.minimum(before + 1, nodes[-1])
@@ -85,6 +87,8 @@ def _signals(model: Model, times: Floats, states: Floats, parameters: Floats) ->
     goal = model.goal
     if not watched(goal):
         return np.zeros((0, len(times), states.shape[2]))
+    # The first of a jump's two nodes is on the near side of whatever else switches there.
+    times = times - np.append(np.diff(times) == 0, False) * time_resolution(model) / 2
     signals = model_tape(model, watched(goal))(times[:, None], *states.swapaxes(0, 1), *parameters)
     # A margin may be singular at the start. Unless it fails there, the next step stands in.
     for opening in signals[: len(goal.always), :2]:
@@ -93,14 +97,14 @@ def _signals(model: Model, times: Floats, states: Floats, parameters: Floats) ->
     return signals
 
 
-def _falls(failures: Floats, seen: Integers, depth: float, share: float) -> Floats:
+def _falls(times: Floats, failures: Floats, seen: Integers, depth: float, share: float) -> Floats:
     """Where a negated margin first passes the level that puts a lane out, before node `seen`."""
     places = np.full(len(seen), np.inf)
     for signal in failures if depth < np.inf else ():
         levels = np.maximum(depth, -share * np.fmin.accumulate(signal))
         first = _first(signal > levels)
         level = levels[np.minimum(first, len(signal) - 1), np.arange(len(seen))]
-        place = np.maximum(first - 1, 0) + _crossing(signal, first, level)
+        place = _crossing(times, signal, first, level, True)
         places = np.where(first < seen, np.minimum(places, place), places)
     return places
 
@@ -110,11 +114,15 @@ def _first(flags: Flags) -> Integers:
     return np.where(flags.any(axis=0), flags.argmax(axis=0), len(flags))
 
 
-def _crossing(signal: Floats, node: Integers, level: ArrayLike) -> Floats:
-    """The share of the step up to `node` after which the signal reaches the level."""
+def _crossing(
+    times: Floats, signal: Floats, node: Integers, level: ArrayLike, interpolate: bool
+) -> Floats:
+    """Where, in the step up to `node`, the signal reaches the level; at a jump, after the jump."""
     lanes, inside = np.arange(len(node)), (node > 0) & (node < len(signal))
-    low, high = (signal[(node + side).clip(0, len(signal) - 1), lanes] for side in (-1, 0))
-    return np.where(inside & (low != level), (level - low) / (high - low), 0)
+    before, after = ((node + side).clip(0, len(signal) - 1) for side in (-1, 0))
+    low, high = signal[before, lanes], signal[after, lanes]
+    share = np.where(inside & (low != level), (level - low) / (high - low), 0) * interpolate
+    return before + np.where(inside & (times[before] == times[after]), 1, share)
 
 
 def _event(goal: Goal, margins: Floats) -> tuple[Integers, Flags]:
@@ -148,10 +156,11 @@ def _at_rows(model: Model, times: Floats, states: Floats, parameters: Floats) ->
     rows = row_times(model.goal, times[-1])
     if not len(rows):
         return states[:0]
-    n = np.searchsorted(times, rows - 1e-9 * (times[1] - times[0])).clip(1, len(times) - 1)
+    n = np.searchsorted(times, rows - 1e-12 * (times[-1] - times[0])).clip(1, len(times) - 1)
     h = (times[n] - times[n - 1])[:, None, None]
     back = (times[n] - rows)[:, None, None] / h
-    slopes = derivative_tape(model)(times[n, None], *states[n].swapaxes(0, 1), *parameters)
+    just_before = times[n, None] - time_resolution(model) / 2
+    slopes = derivative_tape(model)(just_before, *states[n].swapaxes(0, 1), *parameters)
     move = h * slopes.swapaxes(0, 1)
     found = states[n] - back * (move - back * (states[n - 1] - states[n] + move))
     found[rows <= times[0]] = states[0]

@@ -74,7 +74,7 @@ def undefined(model: Model, index: int, time: float, what: str) -> InputError:
 
 def too_stiff(model: Model, index: int, time: float, rate: float) -> InputError:
     return InputError(
-        f"equations: the problem is too stiff for an explicit method within {MAX_STEPS:,} steps: "
+        f"equations: the problem is too stiff to follow: "
         f"it has a time scale of {1 / rate:.2g} {_place(model, index, time)}; shorten `time`, or "
         "replace the fastest state by its steady value"
     )
@@ -82,8 +82,8 @@ def too_stiff(model: Model, index: int, time: float, rate: float) -> InputError:
 
 def too_fast(model: Model, index: int, time: float) -> InputError:
     return InputError(
-        f"equations: the solution is too stiff or changes too fast for an explicit method within "
-        f"{MAX_STEPS:,} steps, or is singular, {_place(model, index, time)}; {_SHORTEN}"
+        f"equations: the solution changes too fast to follow within {MAX_STEPS:,} "
+        f"steps, or is singular, {_place(model, index, time)}; {_SHORTEN}"
     )
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.reference.breaks import sided
 from qlmm_qiskit.reference.hunt.witnesses import even_sample, hunt_for
 from qlmm_qiskit.reference.solutions import Solutions, solutions_for
 
@@ -26,18 +27,24 @@ def sampled_solutions(model: Model, witnesses: Iterable[int] = ()) -> Solutions:
 class Samples:
     """A candidate is followed to one step past its `out_time`, since rounding can delay that."""
 
-    def __init__(self, solutions: Solutions, step: float, steps: int) -> None:
-        model = solutions.model
-        self.indices, self.steps = solutions.indices, steps
-        self.times = model.start + step * np.arange(steps + 1)
-        self.truth = solutions.outcome(self.times[-1])
-        elapsed = (np.array([self.truth.end_time, self.truth.out_time]) - model.start) / step
-        event_step, out_step = np.clip(np.ceil(elapsed - 1e-9), 1, steps).astype(np.int64)
+    def __init__(self, solutions: Solutions, times: ArrayLike) -> None:
+        """`times` begin at the start and never fall. A jump's stands twice: before, and after."""
+        model, self.times = solutions.model, np.array(times, dtype=float)
+        self.indices, self.steps = solutions.indices, len(self.times) - 1
+        exact = sided(model, self.times)
+        self.truth = solutions.outcome(exact[-1])
+        ends = np.array([self.truth.end_time, self.truth.out_time])
+        nodes = np.searchsorted(exact, ends - 1e-12 * (model.end - model.start)).clip(1, self.steps)
+        # What ends at a jump ends after it.
+        nodes += (exact[nodes] < ends) & np.append(
+            np.diff(exact) <= np.spacing(abs(exact[1:])), False
+        )[nodes]
+        event_step, out_step = nodes
         self.event_step: Steps = event_step
         """The first step at or after each candidate's end."""
         self.states = solutions.states(self.times)
         """Shaped (step, state, candidate), and NaN once a candidate is no longer followed."""
-        over = np.arange(steps + 1)[:, None] > out_step + 1
+        over = np.arange(self.steps + 1)[:, None] > out_step + 1
         self.states[np.broadcast_to(over[:, None], self.states.shape)] = np.nan
 
     def rows(self, first: int) -> Steps:
@@ -64,5 +71,11 @@ class Samples:
 
 
 @lru_cache(maxsize=8)
+def samples_at(solutions: Solutions, times: tuple[float, ...]) -> Samples:
+    return Samples(solutions, times)
+
+
 def samples_for(solutions: Solutions, step: float, steps: int) -> Samples:
-    return Samples(solutions, step, steps)
+    return samples_at(
+        solutions, tuple((solutions.model.start + step * np.arange(steps + 1)).tolist())
+    )

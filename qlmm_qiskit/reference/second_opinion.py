@@ -1,19 +1,21 @@
-"""SciPy's DOP853 on one candidate, where our own passes fail or do not agree."""
+"""SciPy's DOP853 or Radau on one candidate, where our own passes fail or do not agree."""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.integrate import DOP853, DenseOutput, OdeSolution
+from scipy.integrate import DOP853, DenseOutput, OdeSolution, Radau
 
-from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
+from qlmm_qiskit.reference.breaks import restarts, sided, time_resolution
 from qlmm_qiskit.reference.readout import read_steps
+from qlmm_qiskit.reference.solver.jumps import jump_tapes
 from qlmm_qiskit.reference.solver.lane_state import SOUND
-from qlmm_qiskit.reference.solver.solver_pass import Pass, Solver
+from qlmm_qiskit.reference.solver.passes import Pass
+from qlmm_qiskit.reference.solver.solver_pass import Solver
 from qlmm_qiskit.tape.evaluator import derivative_tape, initial_values
 from qlmm_qiskit.tape.instructions import Floats, run_tape
 
-_PRECISION = 3e-14
+_PRECISION, _STIFF_PRECISION = 3e-14, 1e-11
 _READINGS = 2**15
 # Only luck takes a solver across a pole, and it shows as steps shorter than this share of the span.
 _CRAWL = 1e-11
@@ -25,9 +27,10 @@ def decide(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
     parameters, count = model.grid.values(index), len(model.states)
     # SciPy stops where we did, so it does not step over a feature that we have seen.
     trail = solver(1, parameters, times[:0], ours.sizes, int(lanes["steps"][0]) + 1).trail[0, :, 0]
-    stops = np.union1d(trail[trail < solver.end], solver.end)
+    breaks = restarts(model)[restarts(model) < solver.end]
+    stops = np.unique([*trail[trail < solver.end], *breaks, solver.end])
     trouble = lanes["time"][0] if lanes["fault"][0] else np.inf
-    edges, pieces = _solve(model, parameters, stops, ours.sizes[:count, 0].clip(1e-14), trouble)
+    edges, pieces = _solve(solver, parameters, stops, ours.sizes[:count, 0].clip(1e-14), trouble)
 
     def states(at: Floats) -> Floats:
         found, known = np.full((len(at), count, 1), np.nan), at <= edges[-1]
@@ -40,7 +43,8 @@ def decide(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
     nodes = np.union1d(edges, solver.end)
     places = np.linspace(0, len(nodes) - 1, (len(nodes) - 1) * max(_READINGS // len(nodes), 8) + 1)
     nodes = np.unique(np.interp(places, np.arange(len(nodes)), nodes))
-    outcome = read_steps(model, nodes, states(nodes), parameters)
+    nodes = np.sort(np.append(nodes, breaks))
+    outcome = read_steps(model, nodes, states(sided(model, nodes)), parameters)
     if np.isnan(outcome.objective[0]):
         refusal = refusals.blow_up if lanes["fault"][0] else refusals.unreliable
         raise refusal(model, index, min(edges[-1], trouble))
@@ -49,23 +53,26 @@ def decide(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
 
 
 def _solve(
-    model: Model, parameters: Floats, stops: Floats, sizes: Floats, trouble: float
+    solver: Solver, parameters: Floats, stops: Floats, sizes: Floats, trouble: float
 ) -> tuple[list[float], list[DenseOutput]]:
     """The steps' ends and interpolants, as far as it gets without crawling at our `trouble`."""
+    model, inset = solver.model, time_resolution(solver.model) / 2
     tape, span = derivative_tape(model), model.end - model.start
     y, registers, edges = initial_values(model, parameters)[:, 0], tape.registers(1), [model.start]
     registers[1 + len(y) :][: len(parameters)] = parameters
     pieces: list[DenseOutput] = []
 
     def slopes(t: float, y: Floats) -> Floats:
-        registers[0], registers[1 : 1 + len(y), 0] = t, y
+        registers[0], registers[1 : 1 + len(y), 0] = min(max(t, begun + inset), stop - inset), y
         run_tape(tape.code, registers)
         return registers[tape.outputs, 0]
 
-    precision = {"rtol": _PRECISION, "atol": _PRECISION * sizes}
+    method, digits = (Radau, _STIFF_PRECISION) if solver.stiff else (DOP853, _PRECISION)
+    precision = {"rtol": digits, "atol": digits * sizes}
     with np.errstate(all="ignore"):
         for stop in stops:
-            stepper = DOP853(slopes, edges[-1], y, stop, first_step=stop - edges[-1], **precision)
+            begun = edges[-1]
+            stepper = method(slopes, begun, y, stop, first_step=stop - begun, **precision)
             while stepper.status == "running":
                 if stepper.step() is not None or len(pieces) >= refusals.MAX_STEPS:
                     return edges, pieces
@@ -74,4 +81,6 @@ def _solve(
                 edges.append(stepper.t)
                 pieces.append(stepper.dense_output())
             y = stepper.y
+            if jump := jump_tapes(model).get(stop):
+                y = jump(stop, *y, *parameters[:, 0])
     return edges, pieces

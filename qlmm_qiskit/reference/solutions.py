@@ -8,13 +8,17 @@ from numpy.typing import ArrayLike, NDArray
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.agreement import FINE, settle
+from qlmm_qiskit.reference.breaks import sided
 from qlmm_qiskit.reference.outcome import DECIDED_TO, MOST_DOUBLINGS, Outcome, end_tape
-from qlmm_qiskit.reference.solver.solver_pass import Pass, Solver
+from qlmm_qiskit.reference.solver.passes import Pass
+from qlmm_qiskit.reference.solver.solver_pass import Solver
 from qlmm_qiskit.tape.evaluator import derivative_tape, model_tape
 from qlmm_qiskit.tape.instructions import Floats, Integers
 from qlmm_qiskit.tape.series import jacobian_eigenvalues, time_derivatives
 
-METHOD = "Dormand–Prince 5(4), with each candidate's own steps and error control"
+METHOD = (
+    "Dormand–Prince 5(4), or Rosenbrock if stiff, with each candidate's own steps and error control"
+)
 
 _HIGHEST_ORDER = 6
 _MOST_EIGENVALUES = 3000
@@ -22,13 +26,7 @@ _MOST_EIGENVALUES = 3000
 _NUDGE = 1e-3
 _EVEN_POINTS = 1024
 # Solutions that take long to find are found once, at this many even times.
-_TABLE_POINTS, _COSTLY_STEPS = 2**15, 10_000
-
-
-def read_off(model: Model, times: Floats) -> Floats:
-    """Times for the solver: those that only rounding puts past the end are moved to it."""
-    late = times > model.end + 1e-6 * (model.end - model.start)
-    return np.where(late, times, np.minimum(times, model.end))
+_TABLE_POINTS, _COSTLY_STEPS = 2**15, 30_000
 
 
 class Solutions:
@@ -47,14 +45,18 @@ class Solutions:
         self._outcomes = {model.end: self._whole.outcome}
 
     def states(self, times: ArrayLike) -> Floats:
-        """Shaped (time, state, candidate). NaN outside the span, or past a late singularity."""
+        """Shaped (time, state, candidate). NaN outside the span, or past a late singularity.
+
+        A jump's time gives the states just before it, and those just after it when it is repeated.
+        """
         model, times = self.model, np.array(times, dtype=float, ndmin=1)
-        inside, order = np.unique(times.clip(model.start, model.end), return_inverse=True)
-        if self._whole.lanes["tries"].max() > _COSTLY_STEPS:
-            states = self._from_table(inside)[order]
+        order, within = np.argsort(times, kind="stable"), times.clip(model.start, model.end)
+        inside = sided(model, within[order])
+        if self._whole.lanes["tries"].max() > _COSTLY_STEPS and not model.jumps:
+            states = self._from_table(inside)[np.argsort(order)]
         else:
-            states = self._solve(model.end, inside).states[order]
-        states[abs(times - inside[order]) > 1e-6 * (model.end - model.start)] = np.nan
+            states = self._solve(model.end, inside).states[np.argsort(order)]
+        states[abs(times - within) > 1e-6 * (model.end - model.start)] = np.nan
         return states
 
     def outcome(self, end: float) -> Outcome:

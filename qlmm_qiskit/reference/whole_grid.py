@@ -1,13 +1,16 @@
 """The reference solution at an oracle's steps, fast enough for every candidate of a large grid."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.agreement import FINE, QUICK, settle
+from qlmm_qiskit.reference.breaks import sided
 from qlmm_qiskit.reference.outcome import Outcome
-from qlmm_qiskit.reference.solutions import METHOD, read_off
+from qlmm_qiskit.reference.solutions import METHOD
 from qlmm_qiskit.reference.solver.solver_pass import Solver
 from qlmm_qiskit.tape.instructions import Floats
 
@@ -17,18 +20,27 @@ _MOST_ROW_VALUES = 2**22
 
 
 class Reference:
-    """The states at start + n·step for n = 0 … steps, and the goal's values in continuous time.
+    """The states at an oracle's times, and the goal's values in continuous time.
 
-    The step only says where states are read. A candidate's result does not depend on which others
-    are solved with it. It can be pickled, and `solve` can be called from several threads.
+    The times only say where states are read and where the run ends. A candidate's result does not
+    depend on which others are solved with it. It can be pickled, and threads can share it.
     """
 
     def __init__(self, model: Model, step: float, steps: int) -> None:
-        self.model = model
-        self.times = model.start + step * np.arange(steps + 1)
-        self.description = METHOD
+        self._prepare(model, model.start + step * np.arange(steps + 1))
+
+    @classmethod
+    def at(cls, model: Model, times: ArrayLike) -> Self:
+        """`times` begin at the start and never fall. A jump's stands twice: before, and after."""
+        reference = cls.__new__(cls)
+        reference._prepare(model, np.array(times, dtype=float))
+        return reference
+
+    def _prepare(self, model: Model, times: Floats) -> None:
+        self.model, self.times, self.description = model, times, METHOD
         self._levels = FINE if model.grid.count <= _FINE_UP_TO else QUICK
-        self._solver = Solver(model, self.times[-1], linger=2 * step)
+        self._sided = sided(model, times)
+        self._solver = Solver(model, self._sided[-1], linger=2 * np.diff(times).max(initial=0))
 
     def solve(self, indices: ArrayLike) -> tuple[Floats, Outcome]:
         """The states, shaped (time, state, lane), and the outcome of these candidates.
@@ -40,9 +52,8 @@ class Reference:
             raise ValueError("an index names no candidate")
         refusals.check_start(model, indices)
         values = len(indices) * len(model.states) * sum(len(each.times) for each in model.goal.sums)
-        times = read_off(model, self.times)
         parts = [
-            settle(self._solver, self._levels, part, times)
+            settle(self._solver, self._levels, part, self._sided)
             for part in np.array_split(indices, 1 + values // _MOST_ROW_VALUES)
         ]
         if len(parts) == 1:

@@ -10,7 +10,7 @@ Integers = NDArray[np.int64]
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, SQRT, COPY, SPREAD = range(8)
 SIN, COS, TAN, EXP, LOG, TANH, ABS, SIGN, MIN, MAX, WHERE = range(8, 19)
-ATAN, ATAN2, ASIN, ACOS, FLOOR, INTERP, MULTIPLY_ADD, STOP = range(19, 27)
+ATAN, ATAN2, ASIN, ACOS, FLOOR, INTERP, PIECE, MULTIPLY_ADD, STOP = range(19, 28)
 
 # Lanes in a block. A few dozen rows stay in the first-level cache, and an odd multiple of the
 # unrolled vector loop's 32 keeps them from competing for the same cache sets.
@@ -39,7 +39,7 @@ def run_lanes(code: NDArray[np.uint32], r: Floats, width: int) -> None:
     """`run_tape` on the first `width` lanes.
 
     The lines after a `STOP` hold tables, each line a knot and its value as two doubles. `INTERP`
-    reads the `c` of them from line `b`.
+    reads the `c` of them from line `b`. `PIECE` reads row `b + floor(a)`, but none beyond `c`.
     """
     for line in range(code.shape[0]):
         op, to, a, b, c = code[line, 0], code[line, 1], code[line, 2], code[line, 3], code[line, 4]
@@ -93,6 +93,10 @@ def run_lanes(code: NDArray[np.uint32], r: Floats, width: int) -> None:
             table = code.view(np.float64)
             for i in range(lanes):
                 r[to, i] = _interpolate(table, np.int64(b), np.int64(b + c) - 1, r[a, i])
+        elif op == PIECE:
+            for i in range(lanes):
+                x = r[a, i]
+                r[to, i] = r[b + int(min(x, c - b)), i] if x >= 0 else (r[b, i] if x < 0 else x)
         elif op == STOP:
             return
         else:

@@ -7,7 +7,7 @@ from functools import reduce
 import sympy
 
 from qlmm_qiskit.problem.model import Where
-from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched, Stepwise
 from qlmm_qiskit.tape import instructions as op
 
 # What a value depends on, as bits: only the lane, only the moment, or both.
@@ -68,6 +68,8 @@ class Lowering:
             raise ValueError(f"{expression} is not among the tape's inputs")
         if isinstance(expression, Patched):
             return self.values([expression.formula], {ARGUMENT: self._value(expression.args[0])})[0]
+        if isinstance(expression, Stepwise):
+            return self._piece(expression)
         if isinstance(expression, Definition):
             return self._table(expression)
         if expression.is_Atom:
@@ -126,6 +128,17 @@ class Lowering:
             self.kinds.append(kind)
         return self.operations[operation]
 
+    def _piece(self, expression: Stepwise) -> int:
+        place = self._value(piece_number(expression))
+        first, *rest = values = [self._value(each) for each in expression.pieces]
+        if values == list(range(first, first + len(values))) and values[-1] < self.inputs:
+            return self.emit(op.PIECE, place, first, values[-1])
+        for number, value in enumerate(rest, 1):
+            first = self.emit(
+                op.WHERE, self.emit(op.SUBTRACT, self.constant(float(number)), place), first, value
+            )
+        return first
+
     def _table(self, table: Definition) -> int:
         for value, known in self.tables.items():
             if known == table:
@@ -139,6 +152,14 @@ class Lowering:
             self.constants[number] = len(self.kinds)
             self.kinds.append(CONSTANT)
         return self.constants[number]
+
+
+def piece_number(expression: Stepwise) -> sympy.Expr:
+    """Its floor counts the piece. A time that only rounding puts before a piece belongs to it."""
+    start, end = expression.args[1].content
+    early = start - 4 * math.ulp(max(abs(start), abs(end)))
+    elapsed = sympy.Add(expression.args[0], -early, evaluate=False)
+    return sympy.Mul(len(expression.pieces) / (end - start), elapsed, evaluate=False)
 
 
 def _without_minus(term: sympy.Expr) -> tuple[sympy.Expr, bool]:

@@ -57,7 +57,10 @@ def _run(tape: Tape, inputs: Floats) -> Floats:
     rows = [*inputs, *(one * constant for constant in tape.registers(1)[len(inputs) :, 0])]
     with np.errstate(all="ignore"):
         for operation, target, a, b, c, table in instructions(tape):
-            if table is None:
+            if operation == op.PIECE:
+                piece = np.nan_to_num(rows[a][:1]).clip(0, c - b).astype(int)
+                rows[target] = np.take_along_axis(np.array(rows[b : c + 1]), piece[None], 0)[0]
+            elif table is None:
                 rows[target] = _apply(operation, rows[a], rows[b], rows[c])
             else:
                 rows[target] = _interpolated(rows[a], *table)

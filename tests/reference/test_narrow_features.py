@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.reference import Reference, agreement
-from qlmm_qiskit.reference.solver import solver_pass
+from qlmm_qiskit.reference.solver import passes, solver_pass
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -99,7 +99,7 @@ def test_a_sensitive_candidate_gets_finer_steps(build):
 
 
 def test_scipy_decides_where_the_passes_disagree(build, monkeypatch):
-    poor = [solver_pass.Level(1e-2, steps, 2**13, 1000) for steps in range(20, 45, 5)]
+    poor = [passes.Level(1e-2, steps, 2**13, 1000) for steps in range(20, 45, 5)]
     monkeypatch.setattr(solver_pass, "LEVELS", poor)
     monkeypatch.setattr(agreement, "AGREEMENT", 1e-5)
     model = build("x'' = -p*x", {"x": 0, "x'": 1}, 10, [1], always=["x < 2"], minimize="x")

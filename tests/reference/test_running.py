@@ -53,7 +53,7 @@ def test_a_clear_failure_ends_the_running(build):
     p, goal = np.array([0.01, 0.1, 3]), {"minimize": "x", "always": ["x > 0"]}
     model = build("x' = -p", {"x": "p^2"}, 4, p.tolist(), **goal)
     solutions = Solutions(model, [0, 1, 2])
-    samples, levels = Samples(solutions, 4 / 333, 333), np.array([0.004, 0.004, 0.9])
+    samples, levels = Samples(solutions, np.linspace(0, 4, 334)), np.array([0.004, 0.004, 0.9])
     read = read_steps(model, samples.times, samples.states, solutions.parameters)
     for outcome in (samples.truth, read):
         np.testing.assert_allclose(outcome.out_time, p + levels / p, atol=1e-8)

@@ -131,8 +131,6 @@ def test_a_tank_that_runs_dry_just_after_the_event(build):
         ("x' = -p", 1, {"always": ["sqrt(x) < 5"]}, "always", 0.5),
         ("x' = -p", 1.01, {"minimize": "peak(1/x)"}, "minimize", 0.505),
         ("x' = -p", 1, {"maximize": "log(x)"}, "maximize", 1),
-        ("x' = -10^(4*p)*(x - cos(t))", 0, {}, "too stiff", 0),
-        ("x' = -10^(4*p)*(abs(x) - cos(t))", 0, {}, "too stiff", 0),
         ("x' = cos(10^(4*p)*t)", 0, {}, "too fast", 0),
     ],
 )

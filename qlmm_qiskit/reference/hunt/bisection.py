@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from qlmm_qiskit.reference.hunt.boxes import TICKS, halve, shares, survey
 from qlmm_qiskit.reference.hunt.quarry import Quarry, has_pole
 from qlmm_qiskit.reference.hunt.scouts import Scouts, at_the_end
-from qlmm_qiskit.reference.solver.solver_pass import Pass
+from qlmm_qiskit.reference.solver.passes import Pass
 from qlmm_qiskit.tape.evaluator import Tape
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
@@ -17,6 +17,8 @@ _NEW, _CLOSE = 0.25, 0.002
 # Less than this many tolerances is nothing, however small the range.
 _NOTHING = 1e-9
 _UNBLAMED = 0.1
+# With more axes than this, as for an input in pieces, each box costs too many solutions.
+_FEW_AXES = 8
 _FIRST_HALVINGS, _BOXES_A_ROUND, _MOST_ROUNDS, _MOST_TRIES = 5, 48, 160, 12_000_000
 
 
@@ -42,16 +44,17 @@ class Bisection:
             if ((np.fmin.reduce(values) <= 0) & (np.fmax.reduce(values) >= 0)).any():
                 self._wanted.reshape(-1, 2)[targets] = False
 
+        self._few_axes = len(quarry.solved_axes) <= _FEW_AXES
         boxes = np.zeros((2, self._axes.shape[1], 1), dtype=np.int64)
         boxes[1, :, 0] = [*scouts.last_ranks, TICKS - 1]
         # The states' ranges are only estimated, so they need boxes that are small to begin with.
         axis = np.arange(boxes.shape[1])[:, None]
         for _ in range(_FIRST_HALVINGS if quarry.needs_solutions else 0):
-            for axes in (np.isin(axis, quarry.solved_axes), axis == axis[-1]):
+            for axes in (np.isin(axis, quarry.solved_axes) & self._few_axes, axis == axis[-1]):
                 boxes = halve(boxes, axes * shares(boxes, scouts))[0]
         self._boxes: Integers = boxes
         self._bounds, self._blame = self._survey(boxes)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS if self._few_axes else _MOST_ROUNDS // 4):
             if scouts.tries > _MOST_TRIES or not self._round():
                 break
 
@@ -81,7 +84,10 @@ class Bisection:
         if not aims:
             return False
         chosen: dict[int, int] = {}
-        room, each = shares(self._boxes, self._scouts), max(_BOXES_A_ROUND // (2 * len(aims)), 2)
+        room, each = (
+            shares(self._boxes, self._scouts),
+            max(_BOXES_A_ROUND // (2 * len(aims)) * self._few_axes, 2),
+        )
         for aim in aims:
             boxes = np.flatnonzero(open_[aim])
             bounds, sizes = -self._bounds[aim, boxes], room[self._axes[aim]][:, boxes].max(axis=0)

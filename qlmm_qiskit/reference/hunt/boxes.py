@@ -93,7 +93,8 @@ def _solved(
     # Where the centre is out of the running, a face that is not stands in for it.
     base = np.where(np.isnan(values[0]), np.fmax.reduce(values), values[0])
     moves = np.nan_to_num(values[1:] - base).reshape(-1, 2, *base.shape)
-    bend = abs(moves.sum(axis=1)) / 4
+    # An axis with only two values has no middle, and nothing lies between them.
+    bend = abs(moves.sum(axis=1)) / 4 * (moves != 0).all(axis=1)
     reach = [moves.min(axis=1).clip(max=0) - bend, moves.max(axis=1).clip(min=0) + bend]
     down, up = (base + _CROSS_TERMS * (each.sum(axis=0) - [*each, 0 * base]) for each in reach)
     ranges = np.array([np.fmin.reduce(down, axis=1), np.fmax.reduce(up, axis=1)])

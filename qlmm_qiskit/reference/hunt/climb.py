@@ -3,7 +3,7 @@
 import numpy as np
 
 from qlmm_qiskit.reference.hunt.scouts import Scouts
-from qlmm_qiskit.reference.solver.solver_pass import Pass
+from qlmm_qiskit.reference.solver.passes import Pass
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 # Shares of a state's range: the gain that is worth another round, and a witness.
@@ -23,13 +23,32 @@ def climb(scouts: Scouts, sample: Integers, solved: Pass, leads: list[int]) -> l
             break
         # An even part of them, if the equations are too costly for all.
         indices = indices[:: 1 + len(indices) * int(solved.lanes["tries"].mean()) // _MOST_TRIES]
-        visited.update(indices.tolist())
         heights = _heights(scouts, scouts.solve(indices))
+        aims = zip(holders, heights - best[:, None], strict=True)
+        leaps = np.unique(
+            np.concatenate([_leaps(scouts, holder, indices, gains) for holder, gains in aims])
+        )
+        indices, heights = (
+            np.append(indices, leaps),
+            np.hstack([heights, _heights(scouts, scouts.solve(leaps))]),
+        )
+        visited.update(indices.tolist())
         gains = heights.max(axis=1) - best
         holders = np.where(gains > 0, indices[heights.argmax(axis=1)], holders)
         best = np.maximum(best, heights.max(axis=1))
         starts = holders[gains > _PROGRESS * _ranges(scouts, best)]
     return holders[best - seen > _NEW * _ranges(scouts, best)].tolist()
+
+
+def _leaps(scouts: Scouts, start: int, indices: Integers, gains: Floats) -> Integers:
+    """The best move along each axis, taken together: the best two, the best three and so on."""
+    here, there = scouts.ranks(np.array([start])), scouts.ranks(indices)
+    moves = np.where((there != here) & ((there != here).sum(axis=0) == 1), gains, 0)
+    axes = np.argsort(-moves.max(axis=1), kind="stable")[: (moves.max(axis=1) > 0).sum()]
+    leaps = np.repeat(here, len(axes), axis=1)
+    for number, axis in enumerate(axes):
+        leaps[axis, number:] = there[axis, moves[axis].argmax()]
+    return scouts.indices(leaps[:, 1:])
 
 
 def _heights(scouts: Scouts, found: Pass) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from qlmm_qiskit.problem.model import Where
-from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched, Stepwise
 from qlmm_qiskit.tape.evaluator import Tape
 from qlmm_qiskit.tape.instructions import Floats
 
@@ -70,6 +70,12 @@ def _apply(node: sympy.Expr, parts: list[Floats]) -> Floats:
         return np.where(cut, [[-np.pi], [np.pi]], corners)
     if function is Interp:
         return _tabulated(x, *_table(node.args[1]))
+    if function is Stepwise:
+        first, last = np.searchsorted(node.breaks, x, "right")
+        met = (
+            np.where((first <= n) & (n <= last), each, np.nan) for n, each in enumerate(parts[1:])
+        )
+        return _hull(*np.concatenate(list(met)))
     if function is Patched:
         # Its formula is 0/0 to intervals, but it is smooth.
         return _hull(*_patched(node.formula)(np.linspace(x[0], x[1], 33))[0])

@@ -37,6 +37,7 @@ class Quarry:
             self._reach[symbol] = set(self._parameters)
 
         running = [each for state in model.states for each in (state.derivative, state.initial)]
+        running += dict.fromkeys(each for jump in model.jumps for each in jump.values)
         running += [*watched(goal), *(each.expression for each in goal.sums)]
         at_end = [condition.margin for condition in goal.at_end]
         at_end += [] if goal.objective is None or goal.peak else [goal.objective]
@@ -79,10 +80,13 @@ class Quarry:
         """The axes along which each input changes."""
         self._reach = {each: {each} for each in (TIME, *self._parameters)}
         self._reach |= {state.symbol: {TIME} for state in model.states}
-        within = symbols_within(tuple(e for s in model.states for e in (s.derivative, s.initial)))
-        for state in model.states * len(model.states):
-            held = within[state.derivative] | within[state.initial]
-            self._reach[state.symbol] |= self._reached(held)
+        sources = [
+            (state.derivative, state.initial, *{jump.values[n] for jump in model.jumps})
+            for n, state in enumerate(model.states)
+        ]
+        held = [frozenset().union(*symbols_within(each).values()) for each in sources]
+        for state, symbols in [*zip(model.states, held, strict=True)] * len(model.states):
+            self._reach[state.symbol] |= self._reached(symbols)
         return self._reach
 
 

@@ -3,7 +3,10 @@
 import numpy as np
 
 from qlmm_qiskit.problem.model import Model
-from qlmm_qiskit.reference.solver.solver_pass import Pass, Solver
+from qlmm_qiskit.reference.solver.lane_state import SOUND
+from qlmm_qiskit.reference.solver.passes import Pass
+from qlmm_qiskit.reference.solver.solver_pass import Solver
+from qlmm_qiskit.reference.stiffness import first_pass, stiff_twin
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 INTERVALS = 256
@@ -26,7 +29,8 @@ class Scouts:
         self._orders = [
             each.listed and np.argsort(each.listed).tolist() for each in model.grid.parameters
         ]
-        first = self._solver(0, model.grid.values(sample), self.times[:0], None)
+        first, stiff = first_pass(self._solver, 0, model.grid.values(sample))
+        self._solver = stiff_twin(self._solver) if stiff.any() else self._solver
         self._sizes = np.fmax.reduce(first.sizes, axis=1, keepdims=True)
 
     def indices(self, ranks: Integers) -> Integers:
@@ -41,7 +45,7 @@ class Scouts:
         sizes = np.repeat(self._sizes, len(indices), axis=1)
         found = self._solver(_LEVEL, self.model.grid.values(indices), self.times, sizes)
         self.tries += int(found.lanes["tries"].sum())
-        self.faulty += indices[found.lanes["fault"] != 0].tolist()
+        self.faulty += indices[found.lanes["fault"] != SOUND].tolist()
         return found
 
     def live_states(self, found: Pass) -> Floats:

@@ -17,7 +17,7 @@ from qlmm_qiskit.tape.instructions import Integers
 EVERY_CANDIDATE_UP_TO = 128
 _SAMPLE_SIZE = 64
 _MOST_WITNESSES, _MOST_FAULTY, _MOST_UNSETTLED = 64, 2, 5
-_LONGEST_TEXT, _MOST_NODES_SHOWN = 80, 40
+_LONGEST_TEXT, _MOST_NODES_SHOWN, _MOST_NAMED = 80, 40, 3
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,12 @@ def hunt_for(model: Model) -> Hunt:
 def _place(scouts: Scouts, box: Integers, axes: np.ndarray) -> str:
     grid = scouts.model.grid
     ends = np.sort(grid.values(scouts.indices(box[:, :-1].T)), axis=1)
-    return " and ".join(
+    parts = [
         f"{each.name} from {low:.6g} to {high:.6g}" if low < high else f"{each.name} = {low:.6g}"
         for each, (low, high), matters in zip(grid.parameters, ends, axes, strict=False)
         if matters
-    )
+    ]
+    return " and ".join(parts[:_MOST_NAMED]) + " and so on" * (len(parts) > _MOST_NAMED)
 
 
 def _text(expression: sympy.Expr) -> str:

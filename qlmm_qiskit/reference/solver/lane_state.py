@@ -39,6 +39,9 @@ class Rules(NamedTuple):
 
     start: float
     span: float
+    opening: float
+    closing: float
+    """The stretch between two restarts that is being solved."""
     longest: float
     shortest: float
     """A few dozen units in the last place of the time."""

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qlmm_qiskit.reference.solver.formulas import CARRIED, NOW, STEP
 from qlmm_qiskit.reference.solver.lane_state import EXHAUSTED, SOUND, Marks, Results, Rules
 from qlmm_qiskit.reference.solver.step_control import RETRY, TAKE, judge_step
 from qlmm_qiskit.reference.solver.step_reading import take_step
-from qlmm_qiskit.reference.solver.step_tape import CARRIED, NOW, STEP, StepRows
+from qlmm_qiskit.reference.solver.step_tape import StepRows
 from qlmm_qiskit.tape.instructions import Floats, Integers, inlined, kernel, run_lanes
 
 # The share of the span for which a lane may slide once it is out of the running.
@@ -29,17 +30,22 @@ def march(
     rules: Rules,
     results: Results,
 ) -> None:
-    """Solve the candidates whose `inputs` to the tape are given. `slots` says whose a lane is."""
+    """Solve the candidates whose `inputs` to the tape are given. `slots` says whose a lane is.
+
+    The states, slopes and sizes in `inputs` are left as they are at the stretch's end.
+    """
     for first in range(0, len(lanes), len(slots)):
         width = min(len(slots), len(lanes) - first)
         begun = 0
-        while begun < len(results.times) and results.times[begun] <= rules.start:
+        while begun < len(results.times) and results.times[begun] <= rules.opening:
             begun += 1
         for i in range(width):
-            slots[i], lanes[first + i].read = i, begun
+            slots[i], lane = i, lanes[first + i]
+            lane.read = begun if lane.time == rules.opening else 0
             for row in range(len(inputs)):
                 r[row, i] = inputs[row, first + i]
-            for n in range(begun):
+            _set_step(lane, r, i, rules)
+            for n in range(lane.read):
                 for s in range(len(rows.dense)):
                     results.buffer[n, s, i] = r[CARRIED + s, i]
         run_lanes(setup, r, width)
@@ -48,6 +54,8 @@ def march(
             run_lanes(code, r, busy)
             for i in range(busy - 1, -1, -1):
                 if not _advance(lanes, tracks, first, slots[i], r, i, rows, marks, rules, results):
+                    for row in range(CARRIED, CARRIED + len(rows.carried)):
+                        inputs[row, first + slots[i]] = r[row, i]
                     busy -= 1
                     slots[i] = slots[busy]
                     for row in range(len(r)):
@@ -76,7 +84,7 @@ def _advance(
     """Take or refuse the step in lane `i`, and set up the next. False if there is none."""
     c = first + slot
     lane = lanes[c]
-    if lane.time < lane.stop:
+    if lane.time < min(lane.stop, rules.closing):
         verdict = judge_step(lane, tracks, c, r, i, r[STEP, i], rows, marks, rules)
         if verdict != RETRY and lane.fault == SOUND:
             take_step(lane, tracks, c, slot, r, i, verdict == TAKE, rows, marks, rules, results)
@@ -86,11 +94,10 @@ def _advance(
         lane.budget -= not slides
         if lane.budget < 0 or (slides and lane.time > lane.out + _SLIDING_GRACE * rules.span):
             lane.fault = EXHAUSTED
-    if lane.time < lane.stop and lane.fault == SOUND:
-        # With steps of few digits, neighbours keep the same times and share their functions of t.
-        bits = np.float64(min(lane.natural, rules.longest)).view(np.int64)
-        h = max(min(np.int64(bits >> 49 << 49).view(np.float64), lane.reach), lane.least)
-        r[NOW, i], r[STEP, i] = lane.time, min(h, lane.stop - lane.time)
+    if lane.fault != SOUND:
+        lane.stop = lane.time
+    if lane.time < min(lane.stop, rules.closing):
+        _set_step(lane, r, i, rules)
         return True
     count = len(rows.dense)
     for s in range(count):
@@ -102,3 +109,11 @@ def _advance(
     if lane.out < np.inf:
         lane.fault = SOUND
     return False
+
+
+@inlined
+def _set_step(lane: Any, r: Floats, i: int, rules: Rules) -> None:
+    # With steps of few digits, neighbours keep the same times and share their functions of t.
+    bits = np.float64(min(lane.natural, rules.longest)).view(np.int64)
+    h = max(min(np.int64(bits >> 49 << 49).view(np.float64), lane.reach), lane.least)
+    r[NOW, i], r[STEP, i] = lane.time, min(h, min(lane.stop, rules.closing) - lane.time)

@@ -119,7 +119,7 @@ def _in_signals(
         if not abs(u[0] + u[1] + u[2] + u[3] + u[4]) < np.inf:
             excess = np.inf
             # A margin may be singular at the very start, as x/t is.
-            if not (lane.time == rules.start and abs(u[4]) < np.inf):
+            if not (lane.time == rules.opening and abs(u[4]) < np.inf):
                 fault = UNDEFINED + n
         if near_pole and u[4] > 1e9 * (abs(track.first) + rules.tolerance):
             fault = UNDEFINED + n

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from qlmm_qiskit.reference.outcome import ALWAYS, STRICTLY, UNTIL
+from qlmm_qiskit.reference.solver.formulas import CARRIED, STEP
 from qlmm_qiskit.reference.solver.goal_tracks import end_flat_start, falls_out, follow
 from qlmm_qiskit.reference.solver.lane_state import GRACE, Marks, Results, Rules
 from qlmm_qiskit.reference.solver.step_shape import samples_at
-from qlmm_qiskit.reference.solver.step_tape import CARRIED, STEP, StepRows
+from qlmm_qiskit.reference.solver.step_tape import StepRows
 from qlmm_qiskit.tape.instructions import Floats, inlined
 
 
@@ -28,13 +29,17 @@ def take_step(
 ) -> None:
     """Move candidate `c`, in lane `i` and at `slot` of the buffer, to the step's end."""
     now, h, count, signals = lane.time, r[STEP, i], len(rows.dense), len(marks.roles)
-    then = lane.stop if h >= lane.stop - now else now + h
+    then = min(lane.stop, rules.closing)
+    then = then if h >= then - now else now + h
     running, share = lane.out == np.inf, np.inf
     for n in range(signals if running else 0):
         if marks.roles[n] == ALWAYS or marks.roles[n] == STRICTLY:
             track, u = tracks[c, n], samples_at(r, rows.signals, n, i)
-            if u[4] > max(rules.depth, -rules.share * track.low) or track.turns:
+            below = u[4] > max(rules.depth, -rules.share * track.low)
+            if smooth and (below or track.turns):
                 share = min(share, falls_out(track, u, rules.depth, rules.share))
+            elif below:
+                share = min(share, 1.0)
     stop, ended = min(share, 1.0), False
     for n in range(signals):
         role = marks.roles[n]

@@ -1,27 +1,18 @@
-"""One whole step of Dormand and Prince's 5(4) pair as a tape, to run on many lanes at once.
+"""One whole step as a tape, to run on many lanes at once. Each has its own time and step."""
 
-Each lane has its own time and step. The coefficients are SciPy's.
-"""
-
-from collections.abc import Iterable
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import RK45
 
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference.landmarks import moving_landmarks
 from qlmm_qiskit.reference.outcome import watched
+from qlmm_qiskit.reference.solver.formulas import PRECISION, Step, dormand_prince, rosenbrock
 from qlmm_qiskit.tape import instructions as op
-from qlmm_qiskit.tape.evaluator import Tape, derivative_tape, model_inputs
+from qlmm_qiskit.tape.evaluator import Tape, derivative_tape
 from qlmm_qiskit.tape.instructions import Floats
-from qlmm_qiskit.tape.operations import STEADY, VARYING, Lowering
-
-# The first inputs. Then come each state's value, slope, size so far and least scale, in four
-# groups, and the parameters.
-NOW, STEP, PRECISION, CARRIED = range(4)
 
 # A state's error is relative to its value, or to this share of its size if that is more.
 _SIZE_SHARE = 0.1
@@ -48,71 +39,34 @@ class StepRows(NamedTuple):
     """Shaped (watched signal, 5), likewise."""
 
 
-class _Step(Lowering):
-    def __init__(self, model: Model) -> None:
-        count, parameters = len(model.states), len(model.grid.parameters)
-        kinds = [VARYING, VARYING, STEADY] + [VARYING] * 3 * count + [STEADY] * (count + parameters)
-        super().__init__(kinds)
-        self._symbols = model_inputs(model)
-        self._parameters = range(CARRIED + 4 * count, self.inputs)
-
-    def at(self, expressions: Iterable, share: float, states: list[int]) -> list[int]:
-        time = self.mix([share], [STEP], NOW)
-        values = (time, *states, *self._parameters)
-        return self.values(expressions, dict(zip(self._symbols, values, strict=True)))
-
-    def mix(self, weights: Iterable[float], values: Iterable[int], total: int | None = None) -> int:
-        """A weighted sum, added to `total`."""
-        for weight, value in zip(weights, values, strict=False):
-            if weight and total is None:
-                total = self.emit(op.MULTIPLY, self.constant(float(weight)), value)
-            elif weight:
-                total = self.emit(op.MULTIPLY_ADD, self.constant(float(weight)), value, total or 0)
-        assert total is not None
-        return total
-
-    def largest(self, *values: int) -> int:
-        return reduce(lambda a, b: self.emit(op.MAX, a, b), values)
-
-
 @lru_cache(maxsize=16)
-def step_tape(model: Model) -> tuple[Tape, StepRows]:
-    step, count = _Step(model), len(model.states)
+def step_tape(model: Model, stiff: bool) -> tuple[Tape, StepRows]:
+    step, count = Step(model), len(model.states)
     emit, mix = step.emit, step.mix
-    start, slopes, sizes, floors = (CARRIED + np.arange(4 * count).reshape(4, -1)).tolist()
-    derivatives = [state.derivative for state in model.states]
-    moves = [[emit(op.MULTIPLY, STEP, slope)] for slope in slopes]
-    for weights, share in zip([*RK45.A[1:], RK45.B], [*RK45.C[1:], 1], strict=True):
-        changes = [mix(weights, each) for each in moves]
-        end = [emit(op.ADD, *pair) for pair in zip(start, changes, strict=True)]
-        slopes = step.at(derivatives, share, end)
-        for each, slope in zip(moves, slopes, strict=True):
-            each.append(emit(op.MULTIPLY, STEP, slope))
+    end, slopes, estimates, dense = rosenbrock(step) if stiff else dormand_prince(step)
 
-    errors, steepness, dense = [], [], []
-    for s, (state, each) in enumerate(zip(model.states, moves, strict=True)):
+    def largest(*values: int) -> int:
+        return reduce(lambda a, b: emit(op.MAX, a, b), values)
+
+    errors, steepness, sizes = [], [], []
+    for s, state in enumerate(model.states):
         value = emit(op.ABS, end[s])
-        scale = step.largest(value, mix([_SIZE_SHARE], [sizes[s]]), floors[s])
-        sizes[s] = step.largest(sizes[s], value)
+        scale = largest(value, mix([_SIZE_SHARE], [step.sizes[s]]), step.floors[s])
+        sizes.append(largest(step.sizes[s], value))
         steepness.append(emit(op.DIVIDE, emit(op.ABS, slopes[s]), scale))
         if state.accuracy:
             scale = emit(op.MIN, scale, step.constant(_ACCURACIES * state.accuracy))
         allowed = mix([_ROUNDING], [value], emit(op.MULTIPLY, PRECISION, scale))
-        errors.append(emit(op.DIVIDE, emit(op.ABS, mix(RK45.E, each)), allowed))
-        # Hermite's cubic through both ends, and a quartic term that leaves them alone.
-        quartic = mix(RK45.P[:, 3], each)
-        parts = (changes[s], each[0], each[-1])
-        square, cube = mix([3, -2, -1], parts, quartic), mix([-2, 1, 1, -2], (*parts, quartic))
-        dense.append([each[0], square, cube, quartic])
+        errors.append(emit(op.DIVIDE, emit(op.ABS, estimates[s]), allowed))
 
     followed = [*(each.argument for each in moving_landmarks(model)), *watched(model.goal)]
     samples = []
     for share in np.linspace(0, 1, 5) if followed else ():
         powers = share ** np.arange(1, 5)
-        inside = (mix(powers, terms, y) for terms, y in zip(dense, start, strict=True))
+        inside = (mix(powers, terms, y) for terms, y in zip(dense, step.start, strict=True))
         samples.append(step.at(followed, share, end if share == 1 else list(inside)))
 
-    groups = [[step.largest(*errors), step.largest(*steepness)], [*end, *slopes, *sizes], *dense]
+    groups = [[largest(*errors), largest(*steepness)], [*end, *slopes, *sizes], *dense]
     groups += map(list, zip(*samples, strict=True))
     tape = Tape.of(step, [value for group in groups for value in group])
     checks, carried, terms, rest = np.split(
@@ -123,12 +77,12 @@ def step_tape(model: Model) -> tuple[Tape, StepRows]:
 
 
 def first_inputs(
-    model: Model, step: float, precision: float, initial: Floats, sizes: Floats, parameters: Floats
+    model: Model, precision: float, initial: Floats, sizes: Floats, parameters: Floats
 ) -> Floats:
     """For the first step, shaped (input, lane). `sizes` are infinite until a pass finds them."""
     # A state that starts at zero shows its units only once it has been solved.
     sizes = np.where(sizes < np.inf, np.maximum(sizes, _NOISE * model.goal.tolerance), 1)
     floors = _SIZE_SHARE * np.where(initial == 0, sizes, abs(initial))
-    clock = np.repeat([[model.start], [step], [precision]], initial.shape[1], axis=1)
+    clock = np.repeat([[model.start], [0], [precision]], initial.shape[1], axis=1)
     slopes = derivative_tape(model)(model.start, *initial, *parameters)
     return np.concatenate([clock, initial, slopes, abs(initial), floors, parameters])
