@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +10,6 @@ from qlmm_qiskit.cli import wording
 from qlmm_qiskit.cli.options import output
 from qlmm_qiskit.cli.terminal import Result
 from qlmm_qiskit.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 
 def example(
@@ -30,6 +27,6 @@ def example(
         return Result({"examples": titles}, [*lines, "", "Write one out with `qlmm example NAME`."])
     name = name.removesuffix(".toml")
     path = path or Path(f"{name}.toml")
-    examples.write_example(name, path)
-    hint = f"Wrote {path}. Try `qlmm search {shlex.quote(str(path))}`."
+    written = " and ".join(map(str, examples.write_example(name, path)))
+    hint = f"Wrote {written}. Try `qlmm search {shlex.quote(str(path))}`."
     return Result({"example": name, "output": str(path)}, [hint])

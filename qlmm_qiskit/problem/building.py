@@ -1,8 +1,6 @@
 """A checked document, to the mathematics that it states."""
 
-import math
 from dataclasses import replace
-from typing import Any
 
 import sympy
 from sympy import Expr
@@ -11,8 +9,9 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.cautions import misread_data, unread_candidates
 from qlmm_qiskit.problem.data.columns import Table
 from qlmm_qiskit.problem.events import up_to_the_event
+from qlmm_qiskit.problem.file_keys import Document
 from qlmm_qiskit.problem.goals import goal_of, read_clauses
-from qlmm_qiskit.problem.grid import Grid, Parameter
+from qlmm_qiskit.problem.jump_tables import changes_by_time, read_assignments
 from qlmm_qiskit.problem.keys import by_state, declared_names, state_name
 from qlmm_qiskit.problem.language import algebra
 from qlmm_qiskit.problem.language.equations import first_order_system, symbol
@@ -23,10 +22,9 @@ from qlmm_qiskit.problem.language.namespace import dependency_order
 from qlmm_qiskit.problem.model import Model, State
 from qlmm_qiskit.problem.quantities import Reader
 from qlmm_qiskit.problem.real_states import part_names, real_states
-from qlmm_qiskit.problem.schema import Document, Span, place_of, validated
+from qlmm_qiskit.problem.sweeps import is_in_pieces, read_grid
 from qlmm_qiskit.problem.timeline import Timeline
 
-MAX_CANDIDATES = 2**40
 MAX_PARAMETERS = 32
 MAX_TEXT = 100_000
 
@@ -38,10 +36,11 @@ def build_model(document: Document, table: Table) -> tuple[Model, list[str]]:
             f"[candidates]: give 1 to {MAX_PARAMETERS} parameters to sweep, as in `k = [1, 2, 3]`."
         )
     texts = [*document.equations, *document.constants.values(), *document.initial.values()]
+    texts += [text for table in document.jumps for key, text in table.items() if key != "at"]
     if sum(typed_length(str(text)) for text in texts) > MAX_TEXT:
         raise InputError(
-            f"the equations, constants and initial values have more than {MAX_TEXT:,} characters "
-            "in all. Simplify the model."
+            f"the equations, constants, initial values and jumps have more than {MAX_TEXT:,} "
+            "characters in all. Simplify the model."
         )
     places = declared_names({"constants": document.constants, "candidates": document.candidates})
     helpers = {canonical(text.partition("=")[0]) for text in document.equations} & {"dt"}
@@ -49,38 +48,42 @@ def build_model(document: Document, table: Table) -> tuple[Model, list[str]]:
     reader = Reader(Names(frozenset({*places, *helpers}), frozenset(started)), table)
     swept = {name: symbol(name) for name in map(canonical, document.candidates)}
     reader.scope.values |= swept
+    inputs = {canonical(key) for key, given in document.candidates.items() if is_in_pieces(given)}
+    reader.scope.timed |= inputs
+    steady = {UNIT, *(swept[name] for name in swept.keys() - inputs)}
     constants = {
         canonical(key): reader.formula(value, ("constants", key))
         for key, value in document.constants.items()
     }
     derivatives = first_order_system(document.equations, constants, reader.scope, reader.names)
     for name in constants:
-        if varying := algebra.symbols_in(reader.scope.values[name]) - {*swept.values(), UNIT}:
+        if varying := algebra.symbols_in(reader.scope.values[name]) - steady:
             raise InputError(
                 f"{places[name]}: this changes with {listing(sorted(map(str, varying)))}. "
                 f'Move it to `equations` as "{name} = …".'
             )
 
-    grid = Grid(tuple(_parameter(*entry, reader) for entry in document.candidates.items()))
-    if grid.count > MAX_CANDIDATES:
-        raise InputError(
-            f"[candidates]: about 2^{math.log2(grid.count):.1f} candidates are more than the "
-            "limit of 2^40. Lower a count."
-        )
-    timeline = Timeline(reader.scope, *reader.interval(document.time, ("time",)))
+    grid = read_grid(document.candidates, reader)
+    timeline = Timeline(reader.scope, *reader.interval(document.time, ("time",)), grid)
+    assignments = read_assignments(document.jumps, derivatives, timeline, reader)
     clauses = read_clauses(document.goal, reader)
     aggregates = reader.scope.aggregates
     unknowns = {symbol(name): derivative for name, derivative in derivatives.items()}
-    for own in aggregates.used_by(*derivatives.values(), *(c.expression for c in clauses)):
+    driving = [*derivatives.values(), *(each.expression for each in assignments)]
+    for own in aggregates.used_by(*driving, *(clause.expression for clause in clauses)):
         if aggregates[own].kind == "integral":
             unknowns[own] = aggregates[own].expression
     _read_initial_values(document, list(derivatives), timeline, reader)
-    states, splitter = real_states([_unknown(*entry, timeline) for entry in unknowns.items()])
+    changes = changes_by_time(assignments, timeline)
+    timeline.first_jump = changes.pop(timeline.start, {})
+    timeline.last_jump = changes.pop(timeline.end, {})
+    wholes = [_unknown(*entry, timeline) for entry in unknowns.items()]
+    states, jumps, splitter = real_states(wholes, changes)
     states = _with_limits(states, [own.name for own in unknowns], document, reader)
     tolerance = reader.positive(document.goal.tolerance, ("goal", "tolerance"))
     goal = goal_of(clauses, tolerance, timeline, splitter, grid)
-    model = Model(tuple(states), timeline.start, timeline.end, grid, goal=goal)
-    cautions = [*reader.scope.cautions, *misread_data(reader.scope, clauses, derivatives.values())]
+    model = Model(tuple(states), timeline.start, timeline.end, grid, goal=goal, jumps=tuple(jumps))
+    cautions = [*reader.scope.cautions, *misread_data(reader.scope, clauses, driving)]
     return up_to_the_event(model), [*cautions, *unread_candidates(model)]
 
 
@@ -88,7 +91,8 @@ def _unknown(own: sympy.Symbol, derivative: Expr, timeline: Timeline) -> State:
     is_integral = own in timeline.aggregates
     with located(f"`{shown(own.name)}`" if is_integral else f"the equation of `{own.name}`"):
         derivative = timeline.momentary(derivative, "an integral" if is_integral else "an equation")
-    return State(own.name, own, derivative, timeline.at_start[own])
+    with located(f"[[jumps]] {shown(own.name)}, at the start"):
+        return State(own.name, own, derivative, timeline.initial(own))
 
 
 def _with_limits(
@@ -113,31 +117,6 @@ def _with_limits(
         )
         for state in states
     ]
-
-
-def _parameter(key: str, given: Any, reader: Reader) -> Parameter:
-    path = ("candidates", key)
-    named = key.strip(), symbol(canonical(key))
-    if isinstance(given, dict):
-        span = validated(Span, given, path)
-        start = reader.number(span.start, (*path, "start"))
-        stop = reader.number(span.stop, (*path, "stop"))
-        if (start == stop) != (span.count == 1) or not math.isfinite(stop - start):
-            raise InputError(
-                f"{place_of(path)}: {span.count} value{'s' * (span.count > 1)} cannot run from "
-                f"{start:g} to {stop:g}, both ends included. Change `count` or an end."
-            )
-        if span.scale == "log" and not (start and 0 < stop / start < math.inf):
-            raise InputError(
-                f"{place_of(path)}: a log scale cannot run from {start:g} to {stop:g}. Give the "
-                "values themselves, not their exponents: both of one sign, and neither zero."
-            )
-        return Parameter(*named, span.count, start, stop, scale=span.scale)
-    items = given if isinstance(given, list) else [given]
-    if not items:
-        raise InputError(f"{place_of(path)}: the list is empty. Give at least one value.")
-    values = tuple(reader.number(item, (*path, index)) for index, item in enumerate(items))
-    return Parameter(*named, len(values), values[0], values[-1], values)
 
 
 def _read_initial_values(

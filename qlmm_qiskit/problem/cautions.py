@@ -11,6 +11,7 @@ from sympy import Expr
 from qlmm_qiskit.problem.data.columns import PREFIX
 from qlmm_qiskit.problem.goals import Clause
 from qlmm_qiskit.problem.language import algebra
+from qlmm_qiskit.problem.language.messages import listing
 from qlmm_qiskit.problem.language.namespace import Scope
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.problem.schema import place_of
@@ -20,18 +21,26 @@ def unread_candidates(model: Model) -> Iterator[str]:
     goal = model.goal
     expressions = [
         *(each for state in model.states for each in (state.derivative, state.initial)),
+        *(value for jump in model.jumps for value in jump.values),
         *(condition.margin for _, condition in goal.conditions),
         *(each.expression for each in goal.sums),
         *(each.expression for each in goal.maxima),
         algebra.ZERO if goal.objective is None else goal.objective,
     ]
     read = set().union(*map(algebra.symbols_in, expressions))
-    for parameter in model.grid.parameters:
-        if parameter.symbol not in read:
+    for name, group in model.grid.groups.items():
+        place = place_of(("candidates", name))
+        unread = [parameter.name for parameter in group if parameter.symbol not in read]
+        if len(unread) == len(group):
             yield (
-                f"{place_of(('candidates', parameter.name))}: no equation, initial value or goal "
-                f"depends on `{parameter.name}`, so each of its values is as good as any other. "
-                "Use it, or remove it. A traced function must take it as an argument."
+                f"{place}: no equation, initial value or goal depends on `{name}`, so each of its "
+                "values is as good as any other. Use it, or remove it. A traced function must "
+                "take it as an argument."
+            )
+        elif unread:
+            yield (
+                f"{place}: nothing reads {listing(unread)}, so any value will do there. A jump "
+                "reads only the piece in which it falls: give as many `pieces` as there are jumps."
             )
 
 

@@ -11,6 +11,7 @@ from qlmm_qiskit.files import write_text
 from qlmm_qiskit.problem.building import build_model
 from qlmm_qiskit.problem.cautions import bypassed_constants, warn
 from qlmm_qiskit.problem.data.containers import read_table
+from qlmm_qiskit.problem.file_keys import Document
 from qlmm_qiskit.problem.language.messages import shown
 from qlmm_qiskit.problem.language.tracing import state_names, trace
 from qlmm_qiskit.problem.model import Model
@@ -18,7 +19,7 @@ from qlmm_qiskit.problem.pinning import overridden, read_pins
 from qlmm_qiskit.problem.pins import DesignPins
 from qlmm_qiskit.problem.plain import plain
 from qlmm_qiskit.problem.reading import read_tables
-from qlmm_qiskit.problem.schema import Document, validated
+from qlmm_qiskit.problem.schema import validated
 from qlmm_qiskit.problem.writing import file_text
 
 FILE_FORMAT = 2
@@ -31,7 +32,7 @@ class Problem:
 
     Wherever the file takes an expression, this takes a string or SymPy. `equations` may also map
     each state to its derivative. `data` is a dict of columns, an array, a DataFrame or a CSV
-    file's path. Bad input raises `InputError`.
+    file's path. `jumps` is a list of dicts. Bad input raises `InputError`.
     """
 
     model: Model
@@ -48,6 +49,7 @@ class Problem:
         goal: Table,
         constants: Table | None = None,
         data: Any = None,
+        jumps: Sequence[Table] | Table | None = None,
         title: str | None = None,
         accuracy: Table | None = None,
         bounds: Table | None = None,
@@ -61,6 +63,7 @@ class Problem:
                 "initial": initial,
                 "constants": constants,
                 "data": data,
+                "jumps": jumps,
                 "candidates": candidates,
                 "goal": goal,
                 "accuracy": accuracy,

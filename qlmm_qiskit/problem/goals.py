@@ -7,6 +7,7 @@ from itertools import pairwise
 from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.file_keys import GoalTable
 from qlmm_qiskit.problem.grid import Grid
 from qlmm_qiskit.problem.language import algebra
 from qlmm_qiskit.problem.language.complex_parts import Splitter
@@ -16,7 +17,6 @@ from qlmm_qiskit.problem.language.syntax import Node
 from qlmm_qiskit.problem.model import Condition, Goal
 from qlmm_qiskit.problem.quantities import Reader
 from qlmm_qiskit.problem.run_values import RunValues
-from qlmm_qiskit.problem.schema import GoalTable
 from qlmm_qiskit.problem.timeline import Timeline
 
 
@@ -51,6 +51,11 @@ def goal_of(
     clauses: list[Clause], tolerance: float, timeline: Timeline, splitter: Splitter, grid: Grid
 ) -> Goal:
     keys = {clause.key for clause in clauses}
+    if "until" in keys and timeline.last_jump:
+        raise InputError(
+            f"[[jumps]]: a run that ends at `until` takes no jump at the very end, t = "
+            f"{timeline.end:g}. Remove that time, or widen `time`."
+        )
     values = RunValues(timeline, splitter, {p.symbol for p in grid.parameters}, "until" in keys)
     objective, peak = None, False
     conditions: dict[str, list[Condition]] = {"always": [], "at_end": [], "until": []}
@@ -58,7 +63,11 @@ def goal_of(
         key = clause.key
         with located(clause.formula.place, clause.formula.text):
             if key in ("always", "until"):
-                value = splitter.real(timeline.momentary(clause.expression, f"`{key}`"), "a goal")
+                moment = timeline.momentary(clause.expression, f"`{key}`")
+                value = splitter.real(moment, "a goal")
+                if (last := timeline.after_the_run(moment)) != moment:
+                    margin = splitter.real(last, "a goal")
+                    conditions["at_end"].append(Condition(clause.label, margin, clause.strict))
             else:
                 value = values.at_the_end(clause.expression)
                 # A `Maximum` costs qubits at every step, and these two forms do not.

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri
 
 Scale = Literal["linear", "log", "normal", "lognormal"]
 DistributionKind = Literal["uniform", "normal", "lognormal"]
@@ -87,6 +86,8 @@ class Parameter:
 
 def normal_scores(positions: ArrayLike, count: int) -> NDArray[np.float64]:
     """The standard normal quantile at (position + 1/2)/count."""
+    from scipy.special import ndtri
+
     below = np.asarray(positions, dtype=np.int64)
     above = count - 1 - below
     # From the nearer tail, since a probability close to 1 has lost its digits.

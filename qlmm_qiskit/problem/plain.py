@@ -10,9 +10,15 @@ import numpy as np
 import sympy
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.file_keys import MAX_LISTED
 from qlmm_qiskit.problem.language.messages import located, shown
 from qlmm_qiskit.problem.language.printing import to_text
-from qlmm_qiskit.problem.schema import MAX_LISTED, place_of
+from qlmm_qiskit.problem.schema import place_of
+from qlmm_qiskit.problem.scipy_distributions import (
+    DEFAULT_COUNT,
+    distribution_table,
+    is_distribution,
+)
 
 _MAX_DEPTH = 6
 _FEWEST_IN_A_RANGE = 4
@@ -44,6 +50,8 @@ def plain(value: Any, path: tuple[str | int, ...] = ()) -> Any:
             raise InputError(f"{place_of(path)}: must be a finite number, not {value}.")
         sign = "-" if value.imag < 0 else "+"
         return f"{value.real!r} {sign} {abs(value.imag)!r}*1j" if value.imag else value.real
+    if len(path) == 2 and path[0] == "candidates":
+        value = _with_distribution(value, path)
     if isinstance(value, Mapping):
         return _equations(value) if path == ("equations",) else _table(value, path)
     if isinstance(value, list | tuple | range | np.ndarray) or hasattr(value, "__array__"):
@@ -53,6 +61,15 @@ def plain(value: Any, path: tuple[str | int, ...] = ()) -> Any:
         f"{place_of(path)}: a {type(value).__name__} cannot stand here. "
         f"Give a number, a string, a list or a table.{hint}"
     )
+
+
+def _with_distribution(given: Any, path: tuple[str | int, ...]) -> Any:
+    """SciPy's distribution, by itself or beside a `count`, as the file's own table."""
+    table = {"distribution": given} if is_distribution(given) else given
+    if not isinstance(table, Mapping) or not is_distribution(table.get("distribution")):
+        return given
+    rest = {key: item for key, item in table.items() if key != "distribution"}
+    return distribution_table(table["distribution"], path) | {"count": DEFAULT_COUNT} | rest
 
 
 def _table(table: Mapping[Any, Any], path: tuple[str | int, ...]) -> dict[str, Any]:

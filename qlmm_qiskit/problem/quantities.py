@@ -4,12 +4,13 @@ import math
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.data.columns import Table
+from qlmm_qiskit.problem.file_keys import quantity
 from qlmm_qiskit.problem.language.complex_parts import Splitter
 from qlmm_qiskit.problem.language.lexer import Names
 from qlmm_qiskit.problem.language.messages import listing, located
 from qlmm_qiskit.problem.language.namespace import Formula, Scope
 from qlmm_qiskit.problem.language.parser import parse_expression
-from qlmm_qiskit.problem.schema import KeyPath, place_of, quantity
+from qlmm_qiskit.problem.schema import KeyPath, place_of
 
 
 class Reader:

@@ -30,8 +30,9 @@ class RunValues:
         self.maxima: dict[sympy.Symbol, Maximum] = {}
 
     def at_the_end(self, expression: Expr) -> Expr:
-        expression = self._timeline.settled(expression)
-        for own, each in self._timeline.aggregates.items():
+        timeline = self._timeline
+        expression = timeline.after_the_run(timeline.settled(expression))
+        for own, each in timeline.aggregates.items():
             if own in algebra.symbols_in(expression) - self._done and each.kind != "integral":
                 self._done.add(own)
                 (self._add_peak if each.kind == "peak" else self._add_sum)(own, each)
@@ -55,9 +56,13 @@ class RunValues:
 
     def _add_peak(self, own: sympy.Symbol, peak: Aggregate) -> None:
         inner = self._timeline.momentary(peak.expression, "`peak`")
-        self.maxima[own] = Maximum(
-            own.name, own, self._splitter.real(inner, "what `peak` is taken of")
+        before, after = (
+            self._splitter.real(each, "what `peak` is taken of")
+            for each in (inner, self._timeline.after_the_run(inner))
         )
+        self.maxima[own] = Maximum(own.name, own, before)
+        if after != before:
+            self._splitter.declare(own, (algebra.extreme(sympy.Max, own, after), ZERO))
 
     def _add_sum(self, own: sympy.Symbol, total: Aggregate) -> None:
         timeline, text = self._timeline, f"`{shown(own.name)}`"
@@ -76,7 +81,9 @@ class RunValues:
                 "total over the run write `integral(…)`."
             )
         rows = [[total.time]] if is_reading else timeline.table.times_and(names[1:]).tolist()
-        times = []
+        # The model's run sets out after a jump at the start, and a row there is read before it.
+        is_jumped = algebra.symbols_in(inner) & timeline.first_jump.keys()
+        times, cells, early = [], [], []
         for row in rows:
             if (time := timeline.within(row[0])) is None:
                 what = "is at" if is_reading else "has a row of [data] at"
@@ -84,15 +91,23 @@ class RunValues:
                     f"{text} {what} t = {row[0]:.10g}, outside the run from {timeline.start:g} to "
                     f"{timeline.end:g}. Widen `time`{'' if is_reading else ', or remove the row'}."
                 )
-            times.append(time)
+            if is_jumped and time == timeline.start:
+                known = dict(zip(columns, map(algebra.number, row[1:]), strict=True))
+                early.append(algebra.substitute(inner, timeline.at_start | known))
+            else:
+                times.append(time)
+                cells.append(tuple(row[1:]))
         parts = self._splitter.parts(inner)
         labels = (own.name, "") if parts[1] == ZERO else part_names(own.name)
         values = []
-        for label, part in zip(labels, parts, strict=True):
-            if part.is_Number:
-                values.append(algebra.multiply(algebra.number(len(rows)), part))
-                continue
-            cells = tuple(tuple(row[1:]) for row in rows)
-            self.sums.append(Sum(label, symbol(label), part, tuple(times), tuple(columns), cells))
-            values.append(symbol(label))
+        extras = self._splitter.parts(algebra.add(*early))
+        for label, part, extra in zip(labels, parts, extras, strict=True):
+            if part.is_Number or not times:
+                value = algebra.multiply(algebra.number(len(times)), part)
+            else:
+                value = symbol(label)
+                self.sums.append(
+                    Sum(label, value, part, tuple(times), tuple(columns), tuple(cells))
+                )
+            values.append(algebra.add(value, extra))
         self._splitter.declare(own, (values[0], values[1]))

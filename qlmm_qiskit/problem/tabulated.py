@@ -1,6 +1,8 @@
 """Functions that carry their own definition: a table, a patched formula, or equal stretches."""
 
 import bisect
+from fractions import Fraction
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -96,5 +98,8 @@ class Stepwise(sympy.Function):
         return Stepwise(*self.args[:2], *(piece.diff(symbol) for piece in self.pieces))
 
 
+@lru_cache
 def equal_breaks(start: float, end: float, count: int) -> tuple[float, ...]:
-    return tuple(start + (end - start) * index / count for index in range(1, count))
+    """Worked out in decimals, so that each is the number that a person would type for it."""
+    first, last = Fraction(str(start)), Fraction(str(end))
+    return tuple(float(first + (last - first) * index / count) for index in range(1, count))

@@ -11,20 +11,23 @@ def file_text(document: Mapping[str, Any]) -> str:
     return "\n".join(_lines(document, ())) + "\n"
 
 
-def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
+def _lines(table: Mapping[str, Any], path: tuple[str, ...], listed: bool = False) -> Iterator[str]:
     """TOML puts headed tables last, so a range stays inline, in its place among the candidates."""
     headed = {
         key: value
         for key, value in table.items()
-        if isinstance(value, Mapping) and path[:1] in ((), ("design",))
+        if (isinstance(value, Mapping) and path[:1] in ((), ("design",)))
+        or ((*path, key) == ("jumps",) and value)
     }
     if path:
-        yield f"\n[{'.'.join(map(_key, path))}]"
+        name = ".".join(map(_key, path))
+        yield f"\n[[{name}]]" if listed else f"\n[{name}]"
     for key, value in table.items():
         if key not in headed:
             yield f"{_key(key)} = {_value(value)}"
     for key, value in headed.items():
-        yield from _lines(value, (*path, key))
+        for each in value if isinstance(value, list) else [value]:
+            yield from _lines(each, (*path, key), isinstance(value, list))
 
 
 def _key(key: str) -> str:

@@ -15,7 +15,7 @@ NOISE = (
 RESET = (
     "a reset of a state at an event is not supported. As a stand-in for a bounce, use a stiff "
     "floor, as in `v' = -9.81 + where(y < 0, -2000*y - 10*v, 0)`. To stop at the event, put its "
-    "inequality in `until`."
+    "inequality in `until`. For a reset at set times, use [[jumps]]."
 )
 AT_THE_END = "In the goal, a name by itself is its value at the end."
 RANDOM = re.compile(
@@ -44,7 +44,7 @@ SPELLINGS = {
     ),
     **dict.fromkeys(
         ("delta", "δ", "dirac", "DiracDelta", "impulse"),
-        "Write an impulse as a short pulse of area 1, as in `where(1 < t < 1.01, 100, 0)`.",
+        'An impulse is a table [[jumps]] with lines such as `at = [1]` and `v = "v + 1"`.',
     ),
     **dict.fromkeys(
         ("if", "If", "IF", "ifelse", "piecewise", "Piecewise"),

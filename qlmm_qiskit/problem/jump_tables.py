@@ -1,0 +1,125 @@
+"""The `[[jumps]]` tables, to the new values of the unknowns at each time."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.file_keys import quantity
+from qlmm_qiskit.problem.keys import by_state
+from qlmm_qiskit.problem.language import algebra
+from qlmm_qiskit.problem.language.equations import symbol
+from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown
+from qlmm_qiskit.problem.language.namespace import Formula
+from qlmm_qiskit.problem.model import TIME
+from qlmm_qiskit.problem.quantities import Reader
+from qlmm_qiskit.problem.schema import KeyPath, place_of
+from qlmm_qiskit.problem.timeline import Changes, Timeline
+
+MAX_JUMPS = 1000
+
+_TOO_MANY = f"more than {MAX_JUMPS:,} jumps, the limit. Shorten `time`, or write a steady rate."
+_AT_AN_EVENT = "A jump is at set times, not at an event; `where(…)` in its value can skip one."
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """One state's line in one table."""
+
+    times: Sequence[float]
+    unknown: sympy.Symbol
+    formula: Formula
+    expression: Expr
+
+
+def read_assignments(
+    tables: Sequence[Mapping[str, Any]], states: Collection[str], timeline: Timeline, reader: Reader
+) -> list[Assignment]:
+    assignments = []
+    for number, table in enumerate(tables):
+        path = ("jumps", number)
+        times = _times(table, path, timeline, reader)
+        lines = {key: value for key, value in table.items() if key not in ("at", "every")}
+        if not lines:
+            raise InputError(
+                f'{place_of(path)}: no state is set. Add a line such as `x = "x + 1"`.'
+            )
+        for name, given in by_state(lines, path, states).items():
+            try:
+                value = quantity(given)
+            except ValueError as error:
+                raise InputError(f"{place_of((*path, name))}: {error}.") from None
+            formula = reader.formula(value, (*path, name))
+            assignments.append(
+                Assignment(times, symbol(name), formula, reader.scope.evaluate(formula))
+            )
+    return assignments
+
+
+def changes_by_time(assignments: Sequence[Assignment], timeline: Timeline) -> dict[float, Changes]:
+    """In rising order, with each jump's own time for `t`."""
+    changes: dict[float, Changes] = {}
+    for each in assignments:
+        with located(each.formula.place, each.formula.text):
+            value = timeline.momentary(each.expression, "a jump")
+        for time in each.times:
+            with located(f"{each.formula.place}, at t = {time:g}", each.formula.text):
+                if each.unknown in changes.setdefault(time, {}):
+                    raise ExpressionError(
+                        f"`{shown(each.unknown.name)}` is set twice at this time. Keep one, with "
+                        "both changes in its expression."
+                    )
+                changes[time][each.unknown] = (
+                    algebra.substitute(value, {TIME: algebra.number(time)})
+                    if TIME in algebra.symbols_in(value)
+                    else value
+                )
+            if len(changes) > MAX_JUMPS:
+                raise InputError(f"[[jumps]]: the tables make {_TOO_MANY}")
+    return dict(sorted(changes.items()))
+
+
+def _times(
+    table: Mapping[str, Any], path: KeyPath, timeline: Timeline, reader: Reader
+) -> list[float]:
+    if ("at" in table) == ("every" in table):
+        hint = f" {_AT_AN_EVENT}" if table.keys() & {"when", "if", "event", "condition"} else ""
+        raise InputError(
+            f"{place_of(path)}: give either `at = [1, 2.5]` or `every = 12`, which counts from the "
+            f"start.{hint}"
+        )
+    if "every" in table:
+        period = reader.positive(table["every"], (*path, "every"))
+        return _periodic(period, (*path, "every"), timeline)
+    given, path = table["at"], (*path, "at")
+    items = given if isinstance(given, list) else [given]
+    if not 1 <= len(items) <= MAX_JUMPS:
+        cause = f"this makes {_TOO_MANY}" if items else "the list is empty. Give at least one time."
+        raise InputError(f"{place_of(path)}: {cause}")
+    times = []
+    for index, item in enumerate(items):
+        if isinstance(item, str) and reader.formula(item, (*path, index)).tree.is_condition:
+            raise InputError(f"{place_of((*path, index))}: this is an inequality. {_AT_AN_EVENT}")
+        time = reader.number(item, (*path, index))
+        if timeline.within(time) is None:
+            raise InputError(
+                f"{place_of((*path, index))}: t = {time:.10g} is outside the run from "
+                f"{timeline.start:g} to {timeline.end:g}. Widen `time`, or remove it."
+            )
+        times.append(timeline.landmark(time))
+    return times
+
+
+def _periodic(period: float, path: KeyPath, timeline: Timeline) -> list[float]:
+    periods = (timeline.end - timeline.start) / period
+    if periods > MAX_JUMPS * (1 + 1e-12):
+        raise InputError(f"{place_of(path)}: a period of {period:g} makes {_TOO_MANY}")
+    # In decimals, so that three periods of 0.7 end at the 2.1 that a person would type.
+    start, step = Fraction(repr(timeline.start)), Fraction(repr(period))
+    times = (float(start + step * index) for index in range(max(math.ceil(periods), 1)))
+    return [timeline.landmark(t) for t in times if timeline.within(t) not in (None, timeline.end)]

@@ -1,0 +1,104 @@
+"""The `[candidates]` table, to a grid."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+
+from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.file_keys import MAX_BITS, Pieces, Quantiles, Span
+from qlmm_qiskit.problem.grid import Grid
+from qlmm_qiskit.problem.language.equations import symbol
+from qlmm_qiskit.problem.language.lexer import canonical
+from qlmm_qiskit.problem.language.messages import listing
+from qlmm_qiskit.problem.parameter import Distribution, DistributionKind, Parameter, normal_scores
+from qlmm_qiskit.problem.quantities import Reader
+from qlmm_qiskit.problem.schema import KeyPath, place_of, validated
+
+
+def is_in_pieces(given: Any) -> bool:
+    return isinstance(given, dict) and bool(given.keys() & Pieces.model_fields.keys())
+
+
+def read_grid(table: Mapping[str, Any], reader: Reader) -> Grid:
+    grid = Grid(tuple(each for entry in table.items() for each in _parameters(*entry, reader)))
+    if grid.bits > MAX_BITS:
+        raise InputError(
+            f"[candidates]: about 2^{math.log2(grid.count):.1f} candidates take {grid.bits} bits, "
+            f"and the limit is {MAX_BITS}. Lower a count, or use fewer pieces."
+        )
+    return grid
+
+
+def _parameters(key: str, given: Any, reader: Reader) -> list[Parameter]:
+    path = ("candidates", key)
+    blank = Parameter(key.strip(), symbol(canonical(key)), 1, 0.0, 0.0)
+    if not isinstance(given, dict):
+        return [_listed(blank, given if isinstance(given, list) else [given], path, reader)]
+    if is_in_pieces(given):
+        table = validated(Pieces, given, path)
+        whole = _listed(blank, table.values, (*path, "values"), reader)
+        return [_piece(whole, index) for index in range(table.pieces)]
+    if kinds := [kind for kind in get_args(DistributionKind) if kind in given]:
+        if len(kinds) > 1:
+            raise InputError(f"{place_of(path)}: give only one of {listing(kinds)}.")
+        return [_quantiles(blank, kinds[0], validated(Quantiles, given, path), path, reader)]
+    return [_range(blank, validated(Span, given, path), path, reader)]
+
+
+def _listed(blank: Parameter, items: list[Any], path: KeyPath, reader: Reader) -> Parameter:
+    if not items:
+        raise InputError(f"{place_of(path)}: the list is empty. Give at least one value.")
+    values = tuple(reader.number(item, (*path, index)) for index, item in enumerate(items))
+    return replace(blank, count=len(values), start=values[0], stop=values[-1], listed=values)
+
+
+def _piece(whole: Parameter, index: int) -> Parameter:
+    own = symbol(f"{whole.symbol.name}[{index}]")
+    return replace(whole, name=f"{whole.name}[{index}]", symbol=own, piece_of=whole.name)
+
+
+def _range(blank: Parameter, span: Span, path: KeyPath, reader: Reader) -> Parameter:
+    start = reader.number(span.start, (*path, "start"))
+    stop = reader.number(span.stop, (*path, "stop"))
+    if (start == stop) != (span.count == 1) or not math.isfinite(stop - start):
+        raise InputError(
+            f"{place_of(path)}: {span.count} value{'s' * (span.count > 1)} cannot run from "
+            f"{start:g} to {stop:g}, both ends included. Change `count` or an end."
+        )
+    if span.scale == "log" and not (start and 0 < stop / start < math.inf):
+        raise InputError(
+            f"{place_of(path)}: a log scale cannot run from {start:g} to {stop:g}. Give the "
+            "values themselves, not their exponents: both of one sign, and neither zero."
+        )
+    return replace(blank, count=span.count, start=start, stop=stop, scale=span.scale)
+
+
+def _quantiles(
+    blank: Parameter, kind: DistributionKind, table: Quantiles, path: KeyPath, reader: Reader
+) -> Parameter:
+    given, count, path = getattr(table, kind), table.count, (*path, kind)
+    if kind == "uniform":
+        first, second = reader.interval(given, path)
+        inset = (second - first) / (2 * count)
+        start, stop = first + inset, second - inset if count > 1 else first + inset
+    else:
+        first = (reader.number if kind == "normal" else reader.positive)(given[0], (*path, 0))
+        second = reader.positive(given[1], (*path, 1))
+        with np.errstate(all="ignore"):
+            reach = second * normal_scores([0, count - 1], count)
+            start, stop = (first + reach if kind == "normal" else first * np.exp(reach)).tolist()
+    width = (stop / start if start else math.inf) if kind == "lognormal" else stop - start
+    if not math.isfinite(width) or (start == stop) != (count == 1):
+        extent = "narrow" if start == stop else "wide"
+        raise InputError(
+            f"{place_of(path)}: [{first:g}, {second:g}] is too {extent} for doubles to hold its "
+            f"{count:,} values. Check the second number."
+        )
+    scale = "linear" if kind == "uniform" else kind
+    distribution = Distribution(kind, (first, second))
+    return replace(
+        blank, count=count, start=start, stop=stop, scale=scale, distribution=distribution
+    )
