@@ -5,9 +5,9 @@ from __future__ import annotations
 import hashlib
 import inspect
 from abc import ABCMeta
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit.circuit import Gate, QuantumCircuit
 
@@ -19,6 +19,14 @@ from qlmm_qiskit.circuit.wiring import Wiring
 
 Values = dict[str, int]
 """The unsigned integer in each port."""
+
+
+class Erasure(NamedTuple):
+    """Gates that return a block's result to zero. A noted number is the next gate's bit."""
+
+    bits: int
+    cost: Cost
+    wiring: Callable[[], Wiring]
 
 
 class _Shared(ABCMeta):
@@ -81,27 +89,33 @@ class Block(Gate, metaclass=_Shared):
         """The fewest work qubits that it can be laid with."""
         return self.work
 
+    @cached_property
+    def most_work(self) -> int:
+        """The most that it can put to use."""
+        own = self.script.most_work if self.script else self.work
+        return max([own, *(twin.work for twin in self.twins)])
+
     def within(self, spare: int) -> Block:
-        """The same action on at most `spare` work qubits, or on `least_work` if that is more."""
-        if spare >= self.work or (spare := max(spare, self.least_work)) == self.work:
-            return self
+        """The same action in the fewest Toffolis, on `spare` work qubits or else `least_work`."""
+        spare = max(min(spare, self.most_work), self.least_work)
         if spare not in self.variants:
-            self.variants[spare] = self._fitted(spare)
+            forms = [self._fitted(spare) if self.script or spare < self.work else self]
+            forms += [twin.within(spare) for twin in self.twins if twin.least_work <= spare]
+            self.variants[spare] = min(forms, key=lambda form: form.cost.toffoli)
         return self.variants[spare]
 
     def _fitted(self, spare: int) -> Block:
         raise NotImplementedError
 
     @property
-    def twin(self) -> Block | None:
-        """The same action in other gates, which may be cheaper where measurements erase ANDs."""
-        return None
+    def twins(self) -> Sequence[Block]:
+        """The same action in other gates, which may be cheaper with more qubits or if measured."""
+        return ()
 
-    @cached_property
-    def most_work(self) -> int:
-        """The work qubits that a measured form can put to use."""
-        own = self.script.most_work if self.script else self.work
-        return max(own, self.twin.work if self.twin else 0)
+    @property
+    def erasure(self) -> Erasure | None:
+        """How measurements can undo it for less than its inverse costs."""
+        return None
 
     @property
     def script(self) -> Script | None:
@@ -184,7 +198,7 @@ class Composite(Block):
 
     @cached_property
     def untwinned(self) -> Block:
-        """The same gates with no `twin`, for inputs on which `act` promises nothing."""
+        """The same gates with no `twins`, for inputs on which `act` promises nothing."""
         return self._fitted(self.work)
 
 
@@ -233,8 +247,8 @@ class _Inverse(Block):
         return self._inverse.least_work
 
     @property
-    def twin(self) -> Block | None:
-        return self._inverse.twin and self._inverse.twin.inverse()
+    def twins(self) -> Sequence[Block]:
+        return [twin.inverse() for twin in self._inverse.twins]
 
-    def _fitted(self, spare: int) -> Block:
+    def within(self, spare: int) -> Block:
         return self._inverse.within(spare).inverse()

@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, cast
 
 from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit
 
@@ -19,7 +18,7 @@ from qlmm_qiskit.circuit.cost import Cost
 from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X, Z_IF, outcome_register
 from qlmm_qiskit.circuit.netlist import RELEASE, TAKE, Bracket, Netlist, Note, Section, place_qubits
 from qlmm_qiskit.circuit.primitives import ERASE_LABEL, Primitive
-from qlmm_qiskit.circuit.script import Script, kept_bits
+from qlmm_qiskit.circuit.script import FIRST_KEPT_BIT, Script, kept_bits
 
 Pass = Literal["alone", "first", "again", "back"]
 """`alone` leaves nothing to correct. `first` measures its temporaries away; `again` corrects them
@@ -34,21 +33,20 @@ class Measured(Instruction):
     """Its qubits are its block's ports and then work qubits; its classical bits are its own."""
 
     def __init__(
-        self, block: Block, variant: object, work: int, bits: int, lay: Callable[[], Netlist]
+        self,
+        block: Block,
+        variant: object,
+        work: int,
+        bits: int,
+        cost: Cost,
+        lay: Callable[[], Netlist],
     ) -> None:
-        self.ports, self.work, self._block, self._lay = block.ports, work, block, lay
+        self.ports, self.work, self.cost, self._lay = block.ports, work, cost, lay
         digest = hashlib.sha256(repr(variant).encode()).hexdigest()[:6]
         super().__init__(f"{block.name}_m{digest}", sum(self.ports.values()) + work, bits, [])
 
     def netlist(self) -> Netlist:
         return self._lay()
-
-    @cached_property
-    def cost(self) -> Cost:
-        if self._block.script:
-            return cost_of(self.netlist())
-        toffoli, erased, phases, depth = self._block.cost
-        return Cost(toffoli - erased, 0, phases, depth + erased)
 
     def _define(self) -> None:
         self._definition = self.netlist().write_to(QuantumCircuit(self.num_qubits, name=self.name))
@@ -73,18 +71,14 @@ def measured(block: Block, role: Pass = "alone", spare: int | None = None) -> Bl
     spare = block.work if spare is None else max(min(spare, block.most_work), block.least_work)
     if (role, spare) not in block.variants:
         forms = [_form(block, role, spare)]
-        if role == "alone" and block.twin and block.twin.least_work <= spare:
-            forms.append(measured(block.twin, role, spare))
+        forms += [measured(twin, role, spare) for twin in block.twins if twin.least_work <= spare]
         block.variants[role, spare] = min(forms, key=lambda form: form.cost.toffoli)
     return block.variants[role, spare]
 
 
 def _form(block: Block, role: Pass, spare: int) -> Block | Measured:
     if block.script is None:
-        plain = block.within(spare)
-        if not plain.cost.erasable:
-            return plain
-        return Measured(plain, role, plain.work, 1, lambda: _erasing(plain.netlist()))
+        return _closed_form(block.within(spare), role)
     replay, whole = Replay(block.script, spare), range(len(block.script.entries))
     if role in ("again", "back"):
         replay.owed.update(block.script.windows)
@@ -96,13 +90,30 @@ def _form(block: Block, role: Pass, spare: int) -> Block | Measured:
     if not netlist.bits:
         return block.within(spare)
     variant = [part.name for part, _ in netlist.operations], netlist.outcomes
-    return Measured(block, (variant, spare), netlist.work, netlist.bits, lambda: netlist)
+    return Measured(
+        block, (variant, spare), netlist.work, netlist.bits, cost_of(netlist), lambda: netlist
+    )
 
 
-def _erasing(netlist: Netlist) -> Netlist:
-    operations = [_in_place(part, qubits) for part, qubits in netlist.operations]
-    outcomes: list[Sequence[int]] = [_AT_ONCE * _measures(part) for part, _ in operations]
-    return Netlist(netlist.ports, netlist.work, operations, netlist.notes, outcomes, bits=1)
+def _closed_form(block: Block, role: Pass) -> Block | Measured:
+    """For a block that states its cost, so that no gate is laid until it is asked for."""
+    erasure = None if role == "alone" else block.erasure
+    if not (erasure or block.cost.erasable):
+        return block
+    bits = FIRST_KEPT_BIT + (erasure.bits if erasure else 0)
+    undoing = erasure if role == "back" else None
+
+    def lay() -> Netlist:
+        netlist = undoing.wiring().finish() if undoing else block.netlist()
+        operations = [_in_place(part, qubits) for part, qubits in netlist.operations]
+        outcomes: list[Sequence[int]] = [_AT_ONCE * _measures(part) for part, _ in operations]
+        for bit, position, _ in netlist.notes if undoing else ():
+            outcomes[position] = (FIRST_KEPT_BIT + cast(int, bit),)
+        return Netlist(netlist.ports, block.work, operations, [], outcomes, bits)
+
+    toffoli, erased, phases, depth = undoing.cost if undoing else block.cost
+    cost = Cost(toffoli - erased, 0, phases, depth + erased)
+    return Measured(block, (bits, bool(undoing)), block.work, bits, cost, lay)
 
 
 def _in_place(part: Any, qubits: tuple[_Qubit, ...]) -> tuple[Any, tuple[_Qubit, ...]]:

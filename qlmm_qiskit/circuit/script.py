@@ -123,5 +123,7 @@ class Script:
 
 
 def kept_bits(part: Any) -> int:
-    """How many outcomes a gate leaves for a later pass."""
-    return part.script.kept_bits if is_block(part) and part.script else 0
+    """The classical bits that a gate needs to itself, in a computation that is later undone."""
+    if not is_block(part):
+        return 0
+    return part.script.kept_bits if part.script else part.erasure.bits if part.erasure else 0

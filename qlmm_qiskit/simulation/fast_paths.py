@@ -82,6 +82,10 @@ def run_classical(
             exchange(like, second, third, load(like, first))
         elif opcode == op.MEASURE:
             measure(like, signs, first, second)
+        elif opcode == op.Z_IF:
+            store(second, load(like, second) ^ load(like, first))
+        elif opcode == op.CZ_IF:
+            store(third, load(like, third) ^ (load(like, first) & load(like, second)))
         else:
             break
         at += 1

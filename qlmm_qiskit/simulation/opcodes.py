@@ -3,10 +3,10 @@
 X, CX, CCX, SWAP, CSWAP, MCX, H, CP, PHASE, CALL = range(10)
 """PHASE turns the state in which all its qubits are 1; CP is its common case of two."""
 
-ERASE, MEASURE, CORRECT = range(10, 13)
-"""Each has a classical bit after its qubits. CORRECT is Z or CZ where that bit is 1."""
+ERASE, MEASURE, Z_IF, CZ_IF = range(10, 14)
+"""Each has a classical bit after its qubits."""
 
-RISE, FALL, UNRISE, UNFALL, SHORT_RISE, SHORT_FALL, SHORT_UNRISE, SHORT_UNFALL = range(13, 21)
+RISE, FALL, UNRISE, UNFALL, SHORT_RISE, SHORT_FALL, SHORT_UNRISE, SHORT_UNFALL = range(14, 22)
 """Runs of gates that `fusion` finds."""
 ERASES = 32
 """Added to a run whose Toffoli is an ERASE."""

@@ -62,7 +62,7 @@ def measure(like: Like, signs: Any, qubit: int, bit: int) -> None:
 
 @inlined
 def feed_back(like: Like, bits: int, slots: Any, signs: Any, opcode: int, wires: Any) -> int:
-    """ERASE, MEASURE or CORRECT, where some qubits of the circuit may be in superposition."""
+    """A measurement or a correction, where some qubits of the circuit may be in superposition."""
     for qubit in wires[:-1]:
         if slots[qubit]:
             return MEASURED

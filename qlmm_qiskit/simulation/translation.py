@@ -8,14 +8,14 @@ from typing import Any
 from qiskit.circuit import ControlledGate
 
 from qlmm_qiskit.circuit.hierarchy import Body, Leaf, Node, is_standard, read_circuit
-from qlmm_qiskit.circuit.measurements import ERASE_X, MEASURE_X, Feedback
+from qlmm_qiskit.circuit.measurements import CZ_IF, ERASE_X, MEASURE_X, Z_IF, Feedback
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation.angles import TURN, exact_angle
 from qlmm_qiskit.simulation.refusal import SimulationError
 
 _HALF, _QUARTER, _EIGHTH = TURN // 2, TURN // 4, TURN // 8
 _FIXED_ANGLES = {"z": _HALF, "s": _QUARTER, "sdg": -_QUARTER, "t": _EIGHTH, "tdg": -_EIGHTH}
-_FEEDBACK = {ERASE_X: op.ERASE, MEASURE_X: op.MEASURE}
+_FEEDBACK = {ERASE_X: op.ERASE, MEASURE_X: op.MEASURE, Z_IF: op.Z_IF, CZ_IF: op.CZ_IF}
 
 _Steps = list[tuple[Node, Sequence[int]]]
 
@@ -37,7 +37,7 @@ def translate(leaf: Leaf) -> Node:
     if isinstance(gate, Native):
         return leaf
     if isinstance(gate, Feedback):
-        return Leaf(Native(gate.name, _FEEDBACK.get(gate.name, op.CORRECT), leaf.width))
+        return Leaf(Native(gate.name, _FEEDBACK[gate.name], leaf.width))
     steps = _steps(gate) if is_standard(gate) else None
     if steps is None:
         if getattr(gate, "definition", None) is None:

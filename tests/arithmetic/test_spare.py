@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from qlmm_qiskit import export_circuit
 from qlmm_qiskit.arithmetic import (
     Add,
     AddConstant,
@@ -16,24 +17,30 @@ from qlmm_qiskit.arithmetic import (
     Increment,
     LessThan,
     LessThanConstant,
+    Lookup,
     Subtract,
     WithoutScratch,
 )
 from qlmm_qiskit.arithmetic.fixed.accumulate import Accumulate
 from qlmm_qiskit.arithmetic.fixed.rows import Product, Scaled
+from qlmm_qiskit.circuit import Wiring
 from qlmm_qiskit.circuit.measured import measured, measured_circuit
+from qlmm_qiskit.circuit.pebbling import MeasuredCall
 from qlmm_qiskit.resources import count_circuit
 from qlmm_qiskit.simulation import Simulator
 from tests.arithmetic.checks import cases, check_builder, port_qubits, run_gates
+from tests.measuring import call_circuit, run_in_kickmix
 
 
 def check_every_fit(roomy, inputs):
     toffolis = []
-    for spare in range(roomy.least_work, roomy.work + 1):
+    for spare in range(roomy.least_work, roomy.most_work + 1):
         block = roomy.within(spare)
         assert block.work <= spare
         assert block.ports == roomy.ports
-        results = check_builder(block, inputs)
+        # A twin's first row is made of ANDs that it never erases.
+        results = check_builder(block, inputs, count=not roomy.script)
+        assert block.cost.toffoli == count_circuit(block.circuit()).toffoli
         places = port_qubits(block)
         run = Simulator(measured_circuit(block.circuit())).run(
             {places[port]: np.array([case[port] for case in inputs]) for port in places}
@@ -86,7 +93,7 @@ def test_a_sum_made_of_ands_is_the_same_sum_and_cheaper_to_undo(coefficient, sig
         block = Accumulate(Fixed(10), sources, tuple(terms), fresh=True)
         inputs = cases(block, target=[0])
         results = [after for _, after in check_builder(block, inputs, count=False)]
-        assert run_gates(block.twin or block, inputs) == results
+        assert all(run_gates(twin, inputs) == results for twin in block.twins)
         undoing = measured(block.inverse(), spare=block.most_work)
         run = Simulator(undoing.netlist().circuit("undo")).run(
             {own: [case[port] for case in results] for port, own in port_qubits(block).items()}
@@ -95,6 +102,35 @@ def test_a_sum_made_of_ands_is_the_same_sum_and_cheaper_to_undo(coefficient, sig
         assert not run.uncorrected.any()
         plain = block.cost.toffoli - block.cost.erasable
         assert undoing.cost.toffoli < plain or not plain
+
+
+def test_small_rows_are_gathered_where_there_is_room():
+    sources = (("u", Fixed(9, -8)), ("b", Fixed(9)))
+    block = Accumulate(Fixed(20), sources, (Product("u", "b"), Scaled("b", -0.3)))
+    toffolis = check_every_fit(block, cases(block, most=32))
+    assert toffolis[-1] < 0.85 * block.cost.toffoli
+
+
+@pytest.mark.parametrize(("address_bits", "bits", "ands"), [(2, 1, 2), (5, 3, 14), (8, 20, 28)])
+def test_a_lookup_is_erased_in_about_the_root_of_its_cost(tmp_path, address_bits, bits, ands):
+    table = tuple(np.random.default_rng(3).permutation(1 << address_bits) * 40503 % (1 << bits))
+    lookup = Lookup(address_bits, bits, table, fresh=True)
+    wiring = Wiring(candidate=address_bits, flag=1)
+    entry = wiring.take(bits)
+    wiring.apply(lookup, address=wiring["candidate"], target=entry)
+    computed = len(wiring.entries)
+    wiring.copy(entry[-1:], wiring["flag"])
+    call = MeasuredCall(wiring, computed)
+    circuit = call_circuit(call, call.most_work)
+    counted, cost = count_circuit(circuit), call.cost(call.plan(call.most_work))
+    assert counted.toffoli == cost.toffoli <= lookup.cost.erasable + ands
+    assert counted.depth <= cost.depth
+
+    addresses = np.arange(1 << address_bits)
+    assert not Simulator(circuit).run({tuple(range(address_bits)): addresses}).uncorrected.any()
+    export_circuit(circuit, tmp_path / "lookup.kmx")
+    flags = run_in_kickmix(tmp_path / "lookup.kmx", addresses.tolist())[1]
+    assert flags == [word >> bits - 1 for word in table]
 
 
 def test_a_32_bit_addition_trades_a_qubit_for_a_toffoli():

@@ -9,7 +9,7 @@ from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
 from qlmm_qiskit.arithmetic.fixed.row_gates import RowGates
 from qlmm_qiskit.arithmetic.fixed.rows import Product, Scaled, Square, Term, plan_rows
 from qlmm_qiskit.arithmetic.integer.words import Adder, check, wrap
-from qlmm_qiskit.circuit import Block, Composite, Values
+from qlmm_qiskit.circuit import Block, Composite, Values, Wiring
 
 
 class Accumulate(Composite):
@@ -46,11 +46,12 @@ class Accumulate(Composite):
         super().__init__("accumulate", self._gates.wiring())
 
     @cached_property
-    def twin(self) -> Block | None:
+    def twins(self) -> Sequence[Block]:
         if self.adder == "qft":
-            return None
-        twin = Composite("accumulate", replace(self._gates, in_ands=True).wiring())
-        return None if twin == self else twin
+            return ()
+        counts = dict.fromkeys([0, self._gates.worth_gathering()])
+        ways = (replace(self._gates, in_ands=True, gathered=count) for count in counts)
+        return [twin for way in ways if (twin := _Twin(self, way.wiring())) != self]
 
     def act(self, values: Values) -> Values:
         total = values["target"] + self.constant
@@ -60,6 +61,15 @@ class Accumulate(Composite):
                 weight = 0 if row.gated else -weight
             total += weight * row.rounded(row.integer(self.sources, values[row.source]))
         return {"target": wrap(total, self.target.bits)}
+
+
+class _Twin(Composite):
+    def __init__(self, block: Accumulate, wiring: Wiring) -> None:
+        self._plain = block
+        super().__init__(block.kind, wiring)
+
+    def act(self, values: Values) -> Values:
+        return self._plain.act(values)
 
 
 class FixedAdd(Accumulate):

@@ -28,6 +28,8 @@ class RowGates:
     fresh: bool
     adder: Adder
     in_ands: bool = False
+    gathered: int = 0
+    """So many of the smallest rows are summed apart, where their carries have less far to go."""
 
     def wiring(self) -> Wiring:
         target, fresh, adder = self.target, self.fresh, self.adder
@@ -44,7 +46,9 @@ class RowGates:
                 add_constant_phases(wiring, self.constant, register)
         else:
             if fresh:
-                self._grow(wiring, register)
+                self._grow(wiring, register, self._by_size())
+            elif self.gathered:
+                self._gather(wiring, register)
             else:
                 for row in self.rows:
                     self._add_row(wiring, row, register)
@@ -59,10 +63,34 @@ class RowGates:
             ends += [-end for end in ends]
         return (-max(ends), -min(ends)) if row.negative else (min(ends), max(ends))
 
-    def _grow(self, wiring: Wiring, register: Qubits) -> None:
+    def _by_size(self) -> list[Row]:
+        return sorted(self.rows, key=lambda row: (bits_for(*self._reach(row)), row.negative))
+
+    def worth_gathering(self) -> int:
+        """A gathered row is added and taken off again, and their sum takes one more addition."""
+        low = high = 0
+        savings = [0, 1 - self.target.bits]
+        for row in () if self.fresh else self._by_size():
+            least, most = self._reach(row)
+            low, high, skipped = low + least, high + most, max(row.shift, 0) + 1
+            apart = 2 * max(bits_for(low, high) - skipped, 0)
+            savings.append(savings[-1] + self.target.bits - skipped - apart)
+        return max(savings.index(max(savings)) - 1, 0)
+
+    def _gather(self, wiring: Wiring, register: Qubits) -> None:
+        rows = self._by_size()
+        low, high = map(sum, zip(*map(self._reach, rows[: self.gathered]), strict=True))
+        with wiring.record() as gathering:
+            partial = wiring.take(bits_for(low, high))
+            self._grow(wiring, partial, rows[: self.gathered])
+        add_register(wiring, partial, register, self.adder, signed=low < 0)
+        wiring.undo(gathering)
+        for row in rows[self.gathered :]:
+            self._add_row(wiring, row, register)
+
+    def _grow(self, wiring: Wiring, register: Qubits, rows: Sequence[Row]) -> None:
         """Add the rows from the smallest up, widening the sum as it grows."""
         low = high = width = 0
-        rows = sorted(self.rows, key=lambda row: (bits_for(*self._reach(row)), row.negative))
         for row in rows:
             least, most = self._reach(row)
             wider = min(bits_for(low + least, high + most), len(register))
