@@ -43,7 +43,7 @@ _CASES = {
 
 
 def run() -> Report:
-    rows = [
+    rows: list[Row] = [
         {"operation": name, "library": library}
         | {f"{spare} spare": _toffolis(build, case, spare) for spare in _SPARES}
         for name, case in _CASES.items()

@@ -51,7 +51,7 @@ def search_cost(oracle: Oracle, call: Resources, confidence: float, estimate: bo
     calls = expected_calls(1 << (grid.bits + oracle.blocks.time_bits), optimise, confidence)
     solves = grid.count if optimise else (grid.count + 1) / 2
     physical = _on_a_surface_code(call, calls) if estimate else None
-    race = physical and _race(oracle, calls, solves, confidence, physical.seconds)
+    race = _race(oracle, calls, solves, confidence, physical.seconds) if physical else None
     return SearchCost(
         candidates=grid.count,
         confidence=confidence,
