@@ -196,11 +196,6 @@ class Composite(Block):
     def _fitted(self, spare: int) -> Block:
         return type.__call__(_Fitted, self, spare)
 
-    @cached_property
-    def untwinned(self) -> Block:
-        """The same gates with no `twins`, for inputs on which `act` promises nothing."""
-        return self._fitted(self.work)
-
 
 def cost_of(netlist: Netlist) -> Cost:
     """The sum of the parts' costs, but for a depth in which parts on other qubits overlap."""

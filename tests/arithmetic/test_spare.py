@@ -104,6 +104,13 @@ def test_a_sum_made_of_ands_is_the_same_sum_and_cheaper_to_undo(coefficient, sig
         assert undoing.cost.toffoli < plain or not plain
 
 
+def test_twins_agree_on_a_fresh_target_that_may_not_be_zero():
+    terms = (Scaled("a", 0.43),)
+    block = Accumulate(Fixed(6), (("a", Fixed(5)),), terms, fresh=True, sure=False)
+    assert block.twins
+    assert all(run_gates(t, cases(block)) == run_gates(block, cases(block)) for t in block.twins)
+
+
 def test_small_rows_are_gathered_where_there_is_room():
     sources = (("u", Fixed(9, -8)), ("b", Fixed(9)))
     block = Accumulate(Fixed(20), sources, (Product("u", "b"), Scaled("b", -0.3)))

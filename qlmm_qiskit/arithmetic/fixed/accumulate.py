@@ -19,6 +19,7 @@ class Accumulate(Composite):
     the target already carries and that the rounding should cancel. With `fresh` the target must
     start at zero, and each adder is only as wide as the sum so far. Coefficients and
     multipliers keep their digits down to those that can move the target by 2^cut last places.
+    Unless `sure`, a fresh target may hold something after all, and every twin must agree there too.
     """
 
     def __init__(
@@ -29,6 +30,7 @@ class Accumulate(Composite):
         constant: float = 0.0,
         *,
         fresh: bool = False,
+        sure: bool = True,
         bias: float = 0.0,
         cut: int = 0,
         adder: Adder = "ripple",
@@ -42,7 +44,7 @@ class Accumulate(Composite):
         rounded = round(places - bias)
         self.constant = int(whole) + rounded
         self.rows = plan_rows(target, self.sources, terms, bias + rounded - places, cut)
-        self._gates = RowGates(target, self.sources, self.rows, self.constant, fresh, adder)
+        self._gates = RowGates(target, self.sources, self.rows, self.constant, fresh, adder, sure)
         super().__init__("accumulate", self._gates.wiring())
 
     @cached_property

@@ -27,6 +27,7 @@ class RowGates:
     constant: int
     fresh: bool
     adder: Adder
+    sure: bool
     in_ands: bool = False
     gathered: int = 0
     """So many of the smallest rows are summed apart, where their carries have less far to go."""
@@ -91,6 +92,7 @@ class RowGates:
     def _grow(self, wiring: Wiring, register: Qubits, rows: Sequence[Row]) -> None:
         """Add the rows from the smallest up, widening the sum as it grows."""
         low = high = width = 0
+        into_zero = self.in_ands and (self.sure or not self.fresh)
         for row in rows:
             least, most = self._reach(row)
             wider = min(bits_for(low + least, high + most), len(register))
@@ -98,17 +100,17 @@ class RowGates:
                 wiring.cx(register[width - 1], *register[width:wider])
             copied = row.shift >= 0 and not (row.negative or row.low) and (row.gated or not row.bit)
             if width == 0 and copied:
-                self._copy_row(wiring, row, register[:wider])
+                self._copy_row(wiring, row, register[:wider], into_zero)
             else:
-                self._add_row(wiring, row, register[:wider], first=self.in_ands and width == 0)
+                self._add_row(wiring, row, register[:wider], first=into_zero and width == 0)
             low, high, width = low + least, high + most, wider
         if low < 0:
             wiring.cx(register[width - 1], *register[width:])
 
-    def _copy_row(self, wiring: Wiring, row: Row, register: Qubits) -> None:
+    def _copy_row(self, wiring: Wiring, row: Row, register: Qubits, into_zero: bool) -> None:
         control = [wiring[row.bit[0]][row.bit[1]]] if row.bit else []
         for source, target in zip(wiring[row.source], register[row.shift :], strict=False):
-            if self.in_ands and control not in ([], [source]):
+            if into_zero and control not in ([], [source]):
                 wiring.gate(AND_LABEL, *control, source, target)
             else:
                 wiring.copy([source], [target], [] if control == [source] else control)
