@@ -105,8 +105,8 @@ def test_a_sum_made_of_ands_is_the_same_sum_and_cheaper_to_undo(coefficient, sig
 
 
 def test_twins_agree_on_a_fresh_target_that_may_not_be_zero():
-    terms = (Scaled("a", 0.43),)
-    block = Accumulate(Fixed(6), (("a", Fixed(5)),), terms, fresh=True, sure=False)
+    sources = (("a", Fixed(5)), ("b", Fixed(3, -2)))
+    block = Accumulate(Fixed(6), sources, (Product("b", "a"),), fresh=True, sure=False)
     assert block.twins
     assert all(run_gates(t, cases(block)) == run_gates(block, cases(block)) for t in block.twins)
 
