@@ -122,6 +122,7 @@ def test_what_cannot_be_settled_is_named():
         ("x' = 1 + a; y' = b; z' = x/hypot(x, y)", {"x": 1e-3, "y": 0, "z": 0}),
         ("x'' = clip(10*a*(1 - x) - 3*b*x', -1, 1)", {"x": 0, "x'": 0}),
         ("x' = 1 + a; y' = x/(1 - exp(-x))", {"x": -1, "y": 0}),
+        ("x' = -1e6*(1 + a)*(x - abs(sin(t)))", {"x": 0}),
         ("x' = 1 + a; y' = atan2(sin(x), cos(x))", {"x": 0, "y": 0}),
     ],
 )

@@ -14,7 +14,7 @@ from qlmm_qiskit.tape.evaluator import Tape
 class Target(NamedTuple):
     expression: sympy.Expr
     shown: sympy.Expr | None
-    """How to name it to a user, unless it only guides the hunt to a branch."""
+    """How to name it to a user, unless it only guides the hunt."""
 
 
 class Quarry:
@@ -106,7 +106,8 @@ def _targets(roots: list[sympy.Expr]) -> list[Target]:
         found += [_side(m.argument, side) for m in marks if m.walls == (0.0,) for side in (1, -1)]
         # A sum's plain terms add no feature, and would only blur its enclosure.
         if not node.is_Add:
-            found.append(Target(node, node))
+            # Nor does a plain factor, though it can tell where the feature counts most.
+            found.append(Target(node, None if node.is_Mul and len(parts) == 1 else node))
         elif len(parts) > 1:
             found.append(Target(*[sympy.Add(*parts, evaluate=False)] * 2))
     return found

@@ -129,8 +129,8 @@ class Solver:
         self, inputs: Floats, lanes: np.ndarray, tracks: np.ndarray, rules: Rules, results: Results
     ) -> None:
         """March from restart to restart, keeping just clear of each so as to stay on one side."""
-        tape, slots = self._tape, np.empty(results.buffer.shape[2] - _PADDING, dtype=np.int64)
-        program, first = (tape.setup, tape.code, tape.registers(len(slots)), slots), 0
+        tape, notes = self._tape, np.empty((4, results.buffer.shape[2] - _PADDING), dtype=np.int64)
+        program, first = (tape.setup, tape.code, tape.registers(notes.shape[1]), notes), 0
         for time in [*restarts(self.model).tolist(), np.inf]:
             final = time >= self.end
             rules = rules._replace(closing=min(time - rules.shortest / 2, self.end))

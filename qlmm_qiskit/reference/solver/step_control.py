@@ -33,9 +33,10 @@ def judge_step(
     load, wall, ahead, near_pole, unseen = _at_landmarks(r, i, rows, marks)
     excess, fault = _in_signals(lane, tracks, c, r, i, near_pole, rows, marks, rules)
     if not error < np.inf:
-        excess, fault = np.inf, SINGULAR
-    # The fourth root is near enough to the fifth, and far cheaper.
-    load = max(load, np.sqrt(np.sqrt(max(excess, error))))
+        error, fault = np.inf, SINGULAR
+    load = max(load, error)
+    if excess > 0:
+        load = max(load, np.sqrt(np.sqrt(excess)))
 
     least, good = lane.least, load <= 1 and wall == np.inf
     if not good and h > least:

@@ -3,14 +3,19 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qlmm_qiskit.reference.outcome import ALWAYS, STRICTLY, UNTIL
-from qlmm_qiskit.reference.solver.formulas import CARRIED, STEP
+from qlmm_qiskit.reference.solver.formulas import CARRIED, NOW, STEP
 from qlmm_qiskit.reference.solver.goal_tracks import end_flat_start, falls_out, follow
 from qlmm_qiskit.reference.solver.lane_state import GRACE, Marks, Results, Rules
 from qlmm_qiskit.reference.solver.step_shape import samples_at
 from qlmm_qiskit.reference.solver.step_tape import StepRows
-from qlmm_qiskit.tape.instructions import Floats, inlined
+from qlmm_qiskit.tape.instructions import Floats, Integers, inlined, kernel
+
+# The rows of the notes on a block: a lane's place in it, the first time that its step covers and
+# one past the last, and whether the step is taken.
+SLOT, FIRST, LAST, TAKEN = range(4)
 
 
 @inlined
@@ -18,7 +23,6 @@ def take_step(
     lane: Any,
     tracks: Any,
     c: int,
-    slot: int,
     r: Floats,
     i: int,
     smooth: bool,
@@ -27,7 +31,7 @@ def take_step(
     rules: Rules,
     results: Results,
 ) -> None:
-    """Move candidate `c`, in lane `i` and at `slot` of the buffer, to the step's end."""
+    """Follow the goal through candidate `c`'s step in lane `i`, and move its time on."""
     now, h, count, signals = lane.time, r[STEP, i], len(rows.dense), len(marks.roles)
     then = min(lane.stop, rules.closing)
     then = then if h >= then - now else now + h
@@ -49,26 +53,15 @@ def take_step(
             ended = running and role == UNTIL and u[4] > 0 and share > 1
             if then > rules.start + rules.span / 256:
                 end_flat_start(track, role)
-    leaves = ended or share <= 1
-
-    first = last = lane.read
-    while last < len(results.times) and results.times[last] <= then:
-        last += 1
-    lane.read, rate = last, 1 / h
-    for s in range(count):
-        y, terms = r[CARRIED + s, i], rows.dense
-        q1, q2, q3, q4 = r[terms[s, 0], i], r[terms[s, 1], i], r[terms[s, 2], i], r[terms[s, 3], i]
-        for n in range(np.uint64(first), np.uint64(last)):
-            x = (results.times[n] - now) * rate
-            results.buffer[n, s, np.uint64(slot)] = y + x * (q1 + x * (q2 + x * (q3 + x * q4)))
-        if leaves:
-            results.last[0, s, c] = y + stop * (q1 + stop * (q2 + stop * (q3 + stop * q4)))
-            results.last[1, s, c] = r[rows.carried[2 * count + s], i]
-    for row in range(3 * count):
-        r[CARRIED + row, i] = r[rows.carried[row], i]
 
     lane.time = then
-    if leaves:
+    if ended or share <= 1:
+        for s in range(count):
+            change = 0.0
+            for power in range(3, -1, -1):
+                change = stop * (change + r[rows.dense[s, power], i])
+            results.last[0, s, c] = r[CARRIED + s, i] + change
+            results.last[1, s, c] = r[rows.carried[2 * count + s], i]
         lane.out, lane.budget = then if ended else min(now + share * h, then), GRACE
         if ended:
             lane.event = then
@@ -79,5 +72,37 @@ def take_step(
             point = lane.steps // rules.stride
             results.trail[c, point, 0] = then
             for s in range(count):
-                results.trail[c, point, 1 + s] = r[CARRIED + s, i]
+                results.trail[c, point, 1 + s] = r[rows.carried[s], i]
         lane.steps += 1
+
+
+@kernel
+def move_on(
+    r: Floats,
+    notes: Integers,
+    width: int,
+    dense: NDArray[np.uint64],
+    carried: NDArray[np.uint64],
+    times: Floats,
+    buffer: Floats,
+) -> None:
+    """Read the states off the steps that are taken, and put those lanes at their steps' ends."""
+    for s in range(len(dense) if len(times) else 0):
+        a, b, c, d = dense[s, 0], dense[s, 1], dense[s, 2], dense[s, 3]
+        for i in range(width):
+            n, last, slot = (
+                np.uint64(notes[FIRST, i]),
+                np.uint64(notes[LAST, i]),
+                np.uint64(notes[SLOT, i]),
+            )
+            y, now, rate = r[CARRIED + s, i], r[NOW, i], 1 / r[STEP, i]
+            q1, q2, q3, q4 = r[a, i], r[b, i], r[c, i], r[d, i]
+            while n < last:
+                x = (times[n] - now) * rate
+                buffer[n, s, slot] = y + x * (q1 + x * (q2 + x * (q3 + x * q4)))
+                n += np.uint64(1)
+    for row in range(len(carried)):
+        source = carried[row]
+        for i in range(width):
+            new, old = r[source, i], r[CARRIED + row, i]
+            r[CARRIED + row, i] = new if notes[TAKEN, i] else old

@@ -26,7 +26,7 @@ class StepRows(NamedTuple):
     """Where a step leaves its results."""
 
     error: np.uint64
-    """The largest among the states, as a share of what is allowed."""
+    """How many times too long the step is for the largest error among the states."""
     steepness: np.uint64
     """The largest slope, over its state's scale."""
     carried: NDArray[np.uint64]
@@ -66,7 +66,9 @@ def step_tape(model: Model, stiff: bool) -> tuple[Tape, StepRows]:
         inside = (mix(powers, terms, y) for terms, y in zip(dense, step.start, strict=True))
         samples.append(step.at(followed, share, end if share == 1 else list(inside)))
 
-    groups = [[largest(*errors), largest(*steepness)], [*end, *slopes, *sizes], *dense]
+    # The fourth root is near enough to the fifth, and far cheaper.
+    load = emit(op.SQRT, emit(op.SQRT, largest(*errors)))
+    groups = [[load, largest(*steepness)], [*end, *slopes, *sizes], *dense]
     groups += map(list, zip(*samples, strict=True))
     tape = Tape.of(step, [value for group in groups for value in group])
     checks, carried, terms, rest = np.split(
