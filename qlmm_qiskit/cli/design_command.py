@@ -80,6 +80,8 @@ def _described(oracle: "Oracle") -> dict[str, Any]:
         "k": chosen.k,
         "steps": chosen.steps,
         "step": chosen.step,
+        "stretches": [each._asdict() for each in chosen.stretches],
+        "implicit": chosen.implicit,
         **_coefficients(chosen.multistep),
         "qubits": oracle.num_qubits,
         "toffoli": oracle.footprint.cost.toffoli,
@@ -108,10 +110,19 @@ def _lines(data: dict[str, Any]) -> list[str]:
     lines = [
         row("Status", _STATUS[data["status"]] + gap),
         row("Toffolis", f"{data['toffoli']:,} in one call; designed for {data['objective']}"),
-        row("Step", f"{data['step']:.6g}"),
+        row("Step", "up to " * bool(data["stretches"]) + f"{data['step']:.6g}"),
     ]
     if data["local_error"] is not None:
         lines[-1] += f", with a local error of at most {data['local_error']:.3g}"
+    if data["stretches"]:
+        ends = [f"{each['steps']:,} to t = {each['end']:.6g}" for each in data["stretches"]]
+        lines.append(
+            row(
+                "Stretches", ", ".join(ends[:8]) + f", and {len(ends) - 8:,} more" * (len(ends) > 8)
+            )
+        )
+    if data["implicit"]:
+        lines.append(row("Implicit", f"the linear terms, with weight {data['implicit']:g}"))
     if data["alpha"]:
         lines += [row(key, _listed(data[key])) for key in ("alpha", "beta")]
         lines.append(row("Start-up", data["startup"]))

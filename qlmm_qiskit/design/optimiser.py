@@ -21,7 +21,7 @@ from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.verification import Fault
 
 # Another k is checked only if the programme puts it within this factor of the best.
-_CONTENDER = {"qubits": 1.04, "toffoli": 1.25, "depth": 1.25}
+_CONTENDER = {"qubits": 1.04, "toffoli": 1.25, "depth": 1.25, "volume": 1.25}
 _MOST_RETRIES, _MOST_RELAXATIONS = 7, 3
 
 
@@ -67,7 +67,7 @@ class Optimiser:
 
     def _groups(self, aim: Aim) -> list[list[Option]]:
         """The options of each k."""
-        shortlist = self.survey.shortlist(aim.objective == "qubits", aim.cap)
+        shortlist = self.survey.shortlist(aim.objective, aim.cap)
         groups = []
         for done, measurements in enumerate(shortlist.values()):
             progress.report("Solving the programme", done, len(shortlist))

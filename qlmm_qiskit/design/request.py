@@ -1,12 +1,13 @@
 """What a problem's `[design]` table asks for, checked against what a circuit can do."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from qlmm_qiskit.design.pacing import Pacing, forced_breaks, pinned_pacing
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
-from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM
+from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM, Timing
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.pins import MAX_STEPS, WHOLLY_VERIFIED, FormatPins
@@ -22,10 +23,15 @@ def has_steady_slope(model: Model, state: int) -> bool:
 
 @dataclass(frozen=True)
 class Method:
-    """A multistep method, and the states that use another; neither, for a baseline."""
+    """A multistep method, and the states that use another; neither, for a baseline.
+
+    With no `pacing` all steps are equal. `implicit` is the weight γ of the linear terms.
+    """
 
     main: Multistep | None
     own: tuple[Multistep | None, ...]
+    pacing: Pacing | None = None
+    implicit: float = 0.0
 
     @property
     def k(self) -> int:
@@ -49,17 +55,29 @@ class Request:
         self.steps = self.pins.steps
         if self.pins.step:
             self.steps = math.floor(self.span / self.pins.step + 1e-9)
+        self.pacing, paced_steps = pinned_pacing(self.model, self.pins)
+        self.steps = paced_steps or self.steps
+        self.must_break = bool(self.pacing) or len(forced_breaks(self.model)) > 1
+        self.in_place = not self.floats and self.pins.readout == "sweep"
+        """Whether steps add straight into the registers, as restarts and the guard need."""
         self.least_steps = (
             math.ceil(self.span / self.pins.max_step - 1e-9) if self.pins.max_step else 1
         )
         self.method = self._pinned_method()
+        if self.method:
+            self.method = replace(
+                self.method, pacing=self.pacing, implicit=self.pins.implicit or 0.0
+            )
+        self._check_stretches()
         self.guarded = self._guarded()
         self._check_readout()
         self._check_steps()
         self._check_formats()
 
-    def step_for(self, steps: int) -> float:
-        return self.pins.step or self.span / steps
+    def timing(self, method: Method, steps: int) -> Timing:
+        if method.pacing:
+            return method.pacing.timing(self.model, steps, method.k, self.pins.max_step)
+        return Timing(self.pins.step or self.span / steps, steps)
 
     @property
     def complete(self) -> bool:
@@ -141,14 +159,38 @@ class Request:
             )
 
     def _guarded(self) -> bool:
-        possible = not self.floats and self.pins.readout == "sweep"
-        if self.pins.guard and not possible:
+        if self.pins.guard and not self.in_place:
             raise InputError(
                 'design.guard: the guard is built for numbers = "fixed" with readout = "sweep". '
                 "Use those, or leave it out."
             )
         wanted = self.model.grid.count > WHOLLY_VERIFIED
-        return possible and (wanted if self.pins.guard is None else self.pins.guard)
+        return self.in_place and (wanted if self.pins.guard is None else self.pins.guard)
+
+    def _check_stretches(self) -> None:
+        pins, method = self.pins, self.method
+        if (self.must_break or pins.implicit) and not self.in_place:
+            raise InputError(
+                'design: jumps, pieces, stretches and implicit steps need numbers = "fixed" '
+                'with readout = "sweep". Use those.'
+            )
+        if pins.implicit and (
+            pins.method != "multistep" or any(each.alpha for each in self.formats)
+        ):
+            raise InputError("design.implicit: it needs one multistep method for all states.")
+        if method and self.must_break and any(each.k != method.k for each in method.each):
+            raise InputError(
+                f"design.formats: across a restart every state keeps {method.k} values, so give "
+                f"each `alpha` {method.k} coefficients."
+            )
+        if method and any(each.steps < method.k - 1 for each in pins.stretches):
+            raise InputError(
+                f"design.stretches: a restart takes {method.k - 1} steps, so give each that many."
+            )
+        if (self.steps or 0) > MAX_STEPS:
+            raise InputError(
+                f"design.stretches: {self.steps:,} steps are over the limit of {MAX_STEPS:,}."
+            )
 
     def _check_readout(self) -> None:
         totals = [each.text for each in self.model.goal.sums]
@@ -166,7 +208,7 @@ class Request:
                 f"design.max_step = {self.pins.max_step:g} needs {self.least_steps:,} steps, but "
                 f"there can be only {self.steps or MAX_STEPS:,}. Raise max_step."
             )
-        if self.steps is not None and self.steps < k:
+        if self.steps is not None and self.steps < k and not self.pacing:
             raise InputError(
                 f"design.steps: a {k}-step method needs at least {k} steps, not {self.steps}."
             )

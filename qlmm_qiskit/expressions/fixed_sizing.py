@@ -187,7 +187,7 @@ class FixedSizer:
         entries = tuple(round(entry / unit) for entry in node.entries)
         target, index = Fixed.covering(min(entries), max(entries), 0), self.value(node.operands[0])
         block = Lookup(index.format.bits, target.bits, entries)
-        return Value(target, unit, True, unit / 2, block, {"address": index}, cheap=True)
+        return Value(target, unit, node.steady, unit / 2, block, {"address": index}, cheap=True)
 
     def _given(self, node: Given, unit: float) -> Value:
         need = Need(node.entries.min(), node.entries.max(), unit)

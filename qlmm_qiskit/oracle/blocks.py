@@ -1,7 +1,10 @@
 """Every distinct block of one oracle, and the registers that stay alive between them."""
 
-from collections.abc import Iterable
-from functools import cache
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property, partial
+
+import numpy as np
 
 from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.expressions.ports import ALARM
@@ -12,10 +15,14 @@ from qlmm_qiskit.oracle.goal.totals import Totals
 from qlmm_qiskit.oracle.goal.verdict import Verdict
 from qlmm_qiskit.oracle.goal.watch import Watch
 from qlmm_qiskit.oracle.guard import escape_count, mark_escaped
+from qlmm_qiskit.oracle.jumps import JumpStep, set_aside
+from qlmm_qiskit.oracle.origins import Among, Steps, When
 from qlmm_qiskit.oracle.scope import Scope
-from qlmm_qiskit.oracle.signature import BEFORE, Port
+from qlmm_qiskit.oracle.signature import BEFORE, SPARE, Port, put_by
 from qlmm_qiskit.oracle.startup import InitialValues, RungeKuttaStep, statement_block
 from qlmm_qiskit.oracle.step import MultistepStep
+from qlmm_qiskit.oracle.storage import storage_for
+from qlmm_qiskit.oracle.timeline import Action, Move
 from qlmm_qiskit.problem.model import Model
 
 
@@ -25,8 +32,20 @@ class Blocks:
     def __init__(self, model: Model, design: Design, ranges: Ranges) -> None:
         self.model, self.design = model, design
         self._scope = scope = Scope(model, design, ranges)
-        self.stepper = MultistepStep(scope) if design.multistep else None
-        runge_kutta = RungeKuttaStep(scope)
+        self.timeline = timeline = scope.timeline
+        self.pieces = list(scope.pieces.values())
+        """For each input in pieces, the parameter that serves each step."""
+        self.storages = [
+            storage_for(stored, -method.alpha[0], design.multistep_count, design.adders)
+            for stored, method in zip(design.formats, design.methods, strict=False)
+        ]
+        makers = {
+            (action, kind): self._maker(action, kind)
+            for action in Action
+            for kind in timeline.kinds(action)
+        }
+        starting = Among(np.arange(1, design.k)) if design.stretches else Steps.STARTING
+        startup = RungeKuttaStep(scope, starting, timeline.paces[0]) if design.multistep else None
         watch = Watch(scope)
         totals = Totals(scope, watch.now)
         self._verdict = verdict = Verdict(scope, watch, totals)
@@ -35,7 +54,9 @@ class Blocks:
 
         self.loader = statement_block("load", scope, scope.plan.loader, lean=True)
         self.initial = initial.blocks()
-        self.step = self.stepper.block() if self.stepper else runge_kutta.block(scope.lean)
+        self._moves = {key: make() for key, make in makers.items()}
+        self.startup = cache(lambda lean: startup.block(lean) if startup else None)
+        """The start-up's step, lean or not."""
         self.watch_start, self.watch = watch.start_block(), watch.block()
         self.peak_readings = verdict.peak.readings() if verdict.peak else {}
         self.rows = [(each.block(), each.rows_after) for each in totals.sums]
@@ -56,9 +77,19 @@ class Blocks:
         self.tallies |= totals.widths
         if verdict.peak:
             self.tallies[Port.EXCESSES] = verdict.peak.excesses.bits
-        self.startup = cache(runge_kutta.block)
-        """The start-up's step, lean or not."""
-        during: list[Block | None] = [self.loader, *self.initial, self.step, self.startup(False)]
+        for move in timeline.moves:
+            for state, stored in enumerate(design.formats):
+                if SPARE[state] in self.of(move).ports:
+                    self.tallies |= {put_by(number)[state]: stored.bits for number in move.numbers}
+        self.watched_before = [
+            d for d in range(len(design.formats)) if self.watch and BEFORE[d] in self.watch.ports
+        ]
+        during: list[Block | None] = [
+            self.loader,
+            *self.initial,
+            *self._moves.values(),
+            self.startup(False),
+        ]
         during += [self.startup(True)] if design.guarded else []
         during += [*self.peak_readings.values(), *self.maxima, *self.maxima_starts]
         during += [block for block, _ in self.rows] + [self.watch_start, self.watch]
@@ -78,9 +109,44 @@ class Blocks:
         self.alarms = _most_alarms(during + at_end * (not model.goal.until))
         self.end_alarms = _most_alarms(at_end) * bool(model.goal.until)
 
+    def _maker(self, action: Action, kind: int) -> Callable[[], Block]:
+        """Declares a move's expressions; its block can be made once the plan is finished."""
+        scope, design = self._scope, self.design
+        when: When = Steps.MULTISTEP if design.multistep else Steps.STARTING
+        when = Among(self.timeline.numbers(action, kind)) if design.stretches else when
+        if action is Action.JUMP:
+            return JumpStep(scope, self.timeline.jumps[kind], when).block
+        if action is Action.SET_ASIDE:
+            return partial(set_aside, scope)
+        if action is Action.STEP and design.multistep:
+            return MultistepStep(scope, self.storages, when, self.timeline.paces[kind]).block
+        return partial(
+            RungeKuttaStep(scope, when, self.timeline.paces[kind], action).block, scope.lean
+        )
+
+    def of(self, move: Move) -> Block:
+        return self._moves[move.action, move.kind]
+
+    @cached_property
+    def step(self) -> Block:
+        """Of the kind of stretch that takes the most steps."""
+        counts: Counter[Block | None] = Counter()
+        for move in self.timeline.moves:
+            counts[self.of(move)] += move.steps * (move.action is Action.STEP)
+        step = max(counts, key=counts.__getitem__, default=self.startup(False))
+        assert step
+        return step
+
+    def leftovers_after(self, steps: int) -> int:
+        """The qubits that so many multistep steps leave behind: steps·R_c, if nothing is packed."""
+        return sum(
+            steps * storage.fresh_bits + storage.buffer_bits + storage.spilled(steps)
+            for storage in self.storages
+        )
+
     def depth_of(self, state: int) -> int:
         """How many registers of history the state has."""
-        return self.design.methods[state].k if self.stepper else 1
+        return self.design.methods[state].k if self.storages else 1
 
     def first_watch_reads(self, state: int) -> bool:
         """Whether watching the first step needs the state's initial value."""

@@ -1,7 +1,7 @@
 """Every choice that decides an oracle's gates."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,29 @@ class FloatFormat:
         return Register(name, stored, offset=-self.bias)
 
 
+class Stretch(NamedTuple):
+    """Equal steps up to `end`. A jump is a stretch of one step that ends where it begins."""
+
+    end: float
+    steps: int
+
+
+class Timing(NamedTuple):
+    """Equal steps, or else `stretches`; then `step` is the longest."""
+
+    step: float
+    steps: int
+    stretches: tuple[Stretch, ...] = ()
+
+    def times(self, start: float) -> NDArray[np.float64]:
+        """When the run starts, and when each step ends."""
+        if not self.stretches:
+            return start + self.step * np.arange(self.steps + 1)
+        starts = [start, *(each.end for each in self.stretches)]
+        parts = zip(starts, self.stretches, strict=False)
+        return np.concatenate([[start], *(np.linspace(a, b, n + 1)[1:] for a, (b, n) in parts)])
+
+
 @dataclass(frozen=True)
 class Design:
     """With a problem, this decides the circuit completely. docs/design.md explains each field."""
@@ -74,12 +97,19 @@ class Design:
     headroom: float = DEFAULT_HEADROOM
     witnesses: tuple[int, ...] = ()
     guarded: bool = False
+    stretches: tuple[Stretch, ...] = ()
+    implicit: float = 0.0
+    """The weight γ with which the linear terms are taken implicitly."""
+    measured: bool = False
     ranges: tuple[tuple[str, Numbers], ...] = field(default=(), repr=False)
     """Of the intermediate values, by label. A draft has none yet."""
 
     def times(self, start: float) -> NDArray[np.float64]:
-        """When the run starts, and when each step ends."""
-        return start + self.step * np.arange(self.steps + 1)
+        return self.timing.times(start)
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.step, self.steps, self.stretches)
 
     @property
     def numbers(self) -> str:
@@ -107,17 +137,26 @@ class Design:
 
     @property
     def multistep_count(self) -> int:
-        """How many multistep steps follow the start-up."""
-        if self.multistep is None:
-            return 0
-        return self.steps if self.reads_oldest else self.steps - self.k + 1
+        """How many steps are neither a jump nor part of a start-up."""
+        if self.reads_oldest:
+            return self.steps
+        counts = [each.steps for each in self._lasting_stretches] or [self.steps]
+        return sum(count - self.k + 1 for count in counts)
+
+    @property
+    def _lasting_stretches(self) -> list[Stretch]:
+        earlier = [None, *(each.end for each in self.stretches)]
+        return [each for each, end in zip(self.stretches, earlier, strict=False) if each.end != end]
 
     def pins(self, model: Model) -> dict[str, Any]:
         """The `[design]` table that rebuilds this design."""
         lands_on_end = self.step == (model.end - model.start) / self.steps
         table: dict[str, Any] = {"numbers": self.numbers, "adders": self.adders}
         table |= {"readout": self.readout, "workspace": self.workspace}
-        table |= {"steps": self.steps} if lands_on_end else {"step": self.step}
+        if self.stretches:
+            table["stretches"] = [each._asdict() for each in self._lasting_stretches]
+        else:
+            table |= {"steps": self.steps} if lands_on_end else {"step": self.step}
         if self.multistep:
             table |= {"k": self.k, "startup": self.startup}
             table["alpha"] = [float(each) for each in self.multistep.alpha]
@@ -133,6 +172,10 @@ class Design:
             table["max_qubits"] = self.max_qubits
         if self.guarded or model.grid.count > WHOLLY_VERIFIED:
             table["guard"] = self.guarded
+        if self.implicit:
+            table["implicit"] = self.implicit
+        if self.measured:
+            table["uncompute"] = "measure"
         if self.witnesses:
             table["witnesses"] = list(self.witnesses)
         table["formats"] = {

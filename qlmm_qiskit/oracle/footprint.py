@@ -1,6 +1,7 @@
 """An oracle's qubits and cost in closed form, and the schedule that meets its cap."""
 
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,10 +11,11 @@ from qlmm_qiskit.circuit import Block, Cost
 from qlmm_qiskit.circuit.cost import total_cost
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.guard import Phase
-from qlmm_qiskit.oracle.schedule import Schedule, fewest_steps
+from qlmm_qiskit.oracle.schedule import Pass, Schedule, fewest_steps
 from qlmm_qiskit.oracle.signature import (
     OWN_PORTS,
 )
+from qlmm_qiskit.oracle.timeline import Action
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,18 @@ class _Use(NamedTuple):
     times: int = 1
 
 
+class _Demand(NamedTuple):
+    """Qubits that are borrowed at these of the steps that leave leftovers, counted from one."""
+
+    first: int
+    last: int
+    work: int
+    ahead: bool
+    """Whether it is just before the step, as a restart is."""
+    block: Block | None = None
+    times: int = 1
+
+
 class Footprint:
     """If no schedule meets the design's cap, the schedule is a single pass and `fits` is false."""
 
@@ -51,7 +65,7 @@ class Footprint:
         self._other = blocks.model.grid.bits + 1 + blocks.time_bits + blocks.clock_bits
         self._other += sum(blocks.kept.values()) + self._tallies
         self._other += blocks.escape_bits + blocks.alarms + blocks.end_alarms
-        self._steps = design.multistep_count if blocks.stepper else design.steps
+        self._steps = design.multistep_count if design.multistep else design.steps
 
         limit = blocks.limit(None)
         self._count, self._mark = blocks.peak_count(limit), blocks.mark(limit)
@@ -70,14 +84,15 @@ class Footprint:
         self._closing += self._uses([blocks.verdict], Phase.ENDED, held=_own(blocks.verdict))
         self._watch_work = _most(
             [use for use in self._watching if use.block is not selector]
-            + self._rows
             + self._opening
+            + self._uses(block for block, rows_after in blocks.rows if min(rows_after) < design.k)
         )
-        self._step_work = _most(self._uses([blocks.step]) + self._watching + self._rows)
+        self._demands = list(self._demands_of_moves())
+        self._step_work = max((each.work for each in self._demands), default=0)
         self._final_work = max(_most(self._closing), _own(blocks.verdict) + self._mark.work)
 
         self.schedule = Schedule((), self._steps)
-        self.startup = blocks.startup(False) if blocks.stepper else None
+        self.startup = blocks.startup(False)
         later = self._state + self._other + self._later_peak()
         if self.startup and self._state + self._other + self._early_peak() > min(
             later, design.max_qubits or later
@@ -86,12 +101,47 @@ class Footprint:
         if design.max_qubits and later > design.max_qubits:
             self.schedule = self._schedule_for(design.max_qubits) or self.schedule
 
+    def _demands_of_moves(self) -> Iterator[_Demand]:
+        blocks, design, done = self._blocks, self._blocks.design, 0
+        copies = sum(self._bits[state] for state in blocks.watched_before)
+        rows = [(sorted(after), _most(self._uses([block]))) for block, after in blocks.rows]
+        for move in blocks.timeline.moves:
+            block, is_watched = (
+                blocks.of(move),
+                move.action not in (Action.UNWIND, Action.SET_ASIDE),
+            )
+            work = _most(self._uses([block]) + self._watching * is_watched)
+            if move.action is Action.JUMP and blocks.watch:
+                work = max(work, copies + blocks.work_of(blocks.watch))
+            ahead = bool(design.multistep) and move.action is not Action.STEP
+            last = done + (1 if ahead else move.steps)
+            yield _Demand(done + 1, last, work, ahead, block, move.steps if ahead else 1)
+            for steps, needed in rows * is_watched:
+                within = steps[
+                    bisect_left(steps, move.first) : bisect_left(steps, move.numbers.stop)
+                ]
+                for place in {min(done + 1 + step - move.first, last) for step in within}:
+                    yield _Demand(place, place, needed, ahead)
+            done = done if ahead else last
+
+    def _overlaps(self) -> Iterator[tuple[Pass, _Demand, range]]:
+        """Each demand with the steps that it has in each pass. A last restart is the tail's."""
+        passes = self.schedule.passes
+        ends = [each.done + each.steps + (each is passes[-1]) for each in passes]
+        for demand in self._demands:
+            for place in range(bisect_left(ends, demand.first), bisect_left(ends, demand.last) + 1):
+                first = max(demand.first, passes[place].done + 1)
+                yield passes[place], demand, range(first, min(demand.last, ends[place]) + 1)
+
+    def _held(self, during: Pass, steps: int) -> int:
+        return during.checkpoints * self._state + self._leftovers(steps)
+
     def _leftovers(self, steps: int) -> int:
-        stepper = self._blocks.stepper
-        return stepper.leftovers_after(steps) if stepper else steps * self._state
+        blocks = self._blocks
+        return blocks.leftovers_after(steps) if blocks.design.multistep else steps * self._state
 
     def _schedule_for(self, cap: int) -> Schedule | None:
-        if self._blocks.stepper is None or self._blocks.design.controlled:
+        if self._blocks.design.multistep is None or self._blocks.design.controlled:
             return None
         free = cap - self._state - self._other - max(self._step_work, self._final_work)
         return fewest_steps(self._steps, free, self._state, self._leftovers) if free >= 0 else None
@@ -131,14 +181,17 @@ class Footprint:
         )
 
     def _later_peak(self) -> int:
-        stepping = self.schedule.most_held(self._state, self._leftovers) + self._step_work
-        return max(
-            stepping, self.schedule.held_at_end(self._state, self._leftovers) + self._final_work
+        tail = self.schedule.passes[-1]
+        stepping = (
+            self._held(during, steps[-1] - during.done - demand.ahead) + demand.work
+            for during, demand, steps in self._overlaps()
+            if steps
         )
+        return max([*stepping, self._held(tail, tail.steps) + self._final_work])
 
     @cached_property
     def widths(self) -> Widths:
-        garbage = self.schedule.most_held(self._state, self._leftovers)
+        garbage = max(self._held(each, each.steps) for each in self.schedule.passes)
         workspace = max(self._early_peak(), self._later_peak()) - garbage
         return Widths(self._state, garbage, workspace, self._other)
 
@@ -169,12 +222,17 @@ class Footprint:
         shallow = [block for d, block in enumerate(blocks.initial) if blocks.depth_of(d) < design.k]
         once = self._uses([blocks.loader, *blocks.initial], Phase.STARTING)
         once += [_Use(block, 0) for block in shallow] + self._opening + self._rows + self._closing
-        step, *counting = self._uses([blocks.step])
+        for move in blocks.timeline.moves:
+            once += [use._replace(times=move.steps) for use in self._uses([blocks.of(move)])[1:]]
+        moves = [
+            _Use(demand.block, 0, during.times * len(steps) * demand.times)
+            for during, demand, steps in self._overlaps()
+            if demand.block
+        ]
         forward = [
             _total(once),
             _total(self._uses([self.startup], Phase.STARTING), design.k - 1),
-            _total([step], self.schedule.applications),
-            _total(counting, self._steps),
+            _total(moves),
             _total(self._watching, design.steps),
         ]
         return total_cost([*forward, *forward, self._mark.cost])

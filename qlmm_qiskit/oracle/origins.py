@@ -31,6 +31,24 @@ class Rows:
     steps: NDArray[np.int64]
 
 
+@dataclass(frozen=True, eq=False)
+class Among:
+    """The numbers of the steps at which one kind of stretch or jump runs its block."""
+
+    steps: NDArray[np.int64]
+
+
+When = Steps | Rows | Among
+
+
+@dataclass(frozen=True)
+class PieceAt:
+    """The position of whichever parameter is an input's piece; `parameters` names it by step."""
+
+    parameters: tuple[int, ...]
+    steps: When
+
+
 @dataclass(frozen=True)
 class Position:
     """A parameter's place in its list."""
@@ -40,7 +58,7 @@ class Position:
 
 @dataclass(frozen=True)
 class TimeAt:
-    steps: Steps
+    steps: When
     back: int = 0
 
 
@@ -49,7 +67,7 @@ class StateAt:
     """With `leading`, only where the run goes on from there to the step itself."""
 
     state: int
-    steps: Steps | Rows
+    steps: When
     back: int = 0
     leading: bool = False
 

@@ -7,8 +7,10 @@ A hop that is too long for the free qubits goes through a checkpoint, which it c
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,15 @@ MOST_APPLICATIONS = 100_000
 
 _MOST_GRANULES = 400
 _MOST_CHECKPOINTS = 64
+
+
+class Pass(NamedTuple):
+    """The `steps` after the first `done`, laid so many `times` beside so many checkpoints."""
+
+    done: int
+    steps: int
+    checkpoints: int
+    times: int
 
 
 @dataclass(frozen=True)
@@ -30,11 +41,13 @@ class Hop:
             return 2 * self.steps
         return 2 * self.legs[0].applications + self.legs[1].applications
 
-    def most_held(self, checkpoint: int, leftovers: Callable[[int], int]) -> int:
-        """The most qubits that it holds at once, its own checkpoint included."""
+    def passes(self, done: int, checkpoints: int, times: int) -> Iterator[Pass]:
         if self.legs is None:
-            return checkpoint + leftovers(self.steps)
-        return checkpoint + max(leg.most_held(checkpoint, leftovers) for leg in self.legs)
+            yield Pass(done, self.steps, checkpoints, 2 * times)
+        else:
+            first, second = self.legs
+            yield from first.passes(done, checkpoints + 1, 2 * times)
+            yield from second.passes(done + first.steps, checkpoints + 1, times)
 
 
 @dataclass(frozen=True)
@@ -49,15 +62,14 @@ class Schedule:
         """How often the step is laid on the way to the goal."""
         return self.tail + sum(hop.applications for hop in self.hops)
 
-    def held_at_end(self, checkpoint: int, leftovers: Callable[[int], int]) -> int:
-        return len(self.hops) * checkpoint + leftovers(self.tail)
-
-    def most_held(self, checkpoint: int, leftovers: Callable[[int], int]) -> int:
-        during = (
-            earlier * checkpoint + hop.most_held(checkpoint, leftovers)
-            for earlier, hop in enumerate(self.hops)
-        )
-        return max([*during, self.held_at_end(checkpoint, leftovers)])
+    @cached_property
+    def passes(self) -> list[Pass]:
+        """The tail is the last."""
+        passes, done = list[Pass](), 0
+        for earlier, hop in enumerate(self.hops):
+            passes += hop.passes(done, earlier + 1, 1)
+            done += hop.steps
+        return [*passes, Pass(done, self.tail, len(self.hops), 1)]
 
 
 def fewest_steps(

@@ -3,25 +3,31 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache, lru_cache
 
 import numpy as np
 import sympy
 
 from qlmm_qiskit.expressions.graph import Graph
-from qlmm_qiskit.expressions.nodes import Input, Linear
+from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Plan
 from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.ranges import Ranges
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.translate import Givens, Translator
 from qlmm_qiskit.oracle.design_record import Design
-from qlmm_qiskit.oracle.origins import Position, Rows, StateAt, Steps, TimeAt
+from qlmm_qiskit.oracle.linear_part import Solver, split_linear
+from qlmm_qiskit.oracle.moments import Moments, Time
+from qlmm_qiskit.oracle.origins import PieceAt, Position, StateAt, TimeAt, When
 from qlmm_qiskit.oracle.signature import (
     INDEX,
+    PIECE,
     Bank,
     Port,
 )
+from qlmm_qiskit.oracle.timeline import timeline_of
 from qlmm_qiskit.problem.model import TIME, Model
+from qlmm_qiskit.problem.tabulated import Stepwise
 
 
 class Scope:
@@ -38,18 +44,31 @@ class Scope:
         if design.guarded:
             # Each block that is laid may count, and the count must never wrap round to zero.
             each_step = 4 + len(model.goal.maxima)
-            once = 16 + len(model.states) + sum(len(each.times) for each in model.goal.sums)
+            once = (
+                16
+                + design.k * len(design.stretches)
+                + len(model.states)
+                + sum(len(each.times) for each in model.goal.sums)
+            )
             most = each_step * (design.steps + 1) + once
             self.declare(Register.whole(Port.ESCAPES, most.bit_length()))
-        self._indices = {}
+        self._indices, self._piece_inputs = {}, dict[tuple[int, When], Linear]()
         for place, parameter in enumerate(model.grid.parameters):
             self._indices[parameter] = Linear()
             if parameter.bits:
                 index = self.declare(Register.whole(INDEX[place], parameter.bits))
                 self._indices[parameter] = self.graph.input(index, Position(place), steady=True)
-        self.steady = self.translator((), Linear({}, model.start))
+        self.timeline = timeline_of(model, design)
+        self.pieces = {each: self._parameters_by_step(each) for each in _inputs_in_pieces(model)}
+        self.solver = cache(self._solver)
+        self.steady = self.translator((), constant_time(model.start))
         """Translates what depends on the candidate alone."""
-        self.at_start = self.translator(self.initial_states(), Linear({}, model.start))
+        self.at_start = self.translator(self.initial_states(), constant_time(model.start))
+
+    def _parameters_by_step(self, stepwise: Stepwise) -> tuple[int, ...]:
+        symbols = [parameter.symbol for parameter in self.model.grid.parameters]
+        places = np.array([symbols.index(each) for each in stepwise.args[2:]])
+        return tuple(places[self.timeline.pieces(len(places))].tolist())
 
     def declare(self, register: Register) -> Register:
         self.widths[register.name] = register.bits
@@ -63,7 +82,7 @@ class Scope:
         return self.graph.input(self.declare(register), origin, noise=2 * register.unit)
 
     def states(
-        self, bank: Bank, steps: Steps | Rows, back: int = 0, *, leading: bool = False
+        self, bank: Bank, steps: When, back: int = 0, *, leading: bool = False
     ) -> list[Linear]:
         """The bank's registers, which hold the states as `StateAt` describes."""
         drift = 2 * math.sqrt(self.design.steps)
@@ -76,40 +95,75 @@ class Scope:
             for state, stored in enumerate(self.design.formats)
         ]
 
-    def time(self, steps: Steps, back: int = 0, register: Register | None = None) -> Linear:
-        """The time at the step whose number the clock, or this register, holds."""
-        counter = replace(register or self.clock, unit=self.design.step, offset=self.model.start)
-        return self.graph.input(self.declare(counter), TimeAt(steps, back))
+    def moments(
+        self, when: When, step: float = 0.0, register: Register | None = None, back: int = 0
+    ) -> Moments:
+        """For a block with this step size. A time `register` takes the place of the clock."""
+        if self.design.stretches:
+            return Moments(self.timeline, when, None, step)
+        step = self.design.step
+        held = self.declare(replace(register or self.clock, unit=step, offset=self.model.start))
+        counter = self.graph.input(held, TimeAt(when, back))
+        return Moments(self.timeline, when, counter, step, is_classical=register is None)
 
     def translator(
         self,
         states: Sequence[Linear],
-        time: Linear | Givens,
+        time: Time,
         others: Mapping[sympy.Expr, Linear] | None = None,
     ) -> Translator:
         """`others` gives further expressions their meaning."""
         known = dict(zip((state.symbol for state in self.model.states), states, strict=False))
-        if isinstance(time, Linear):
-            known[TIME], time = time, self._on_the_clock(time)
-        return Translator(self.graph, self._indices, {**known, **(others or {})}, time)
+        known |= {TIME: time.value} if time.value else {}
+        known |= {each: self._piece(place, each, time) for place, each in enumerate(self.pieces)}
+        return Translator(self.graph, self._indices, {**known, **(others or {})}, time.givens)
 
-    def _on_the_clock(self, time: Linear) -> Givens:
-        """The time for each content of the clock, unless it is constant or in superposition."""
-        model, design = self.model, self.design
-        for node in time.terms:
-            if isinstance(node, Input) and node.register.name == Port.CLOCK:
-                times = time.constant + design.step * np.arange(design.steps + design.k)
-                return Givens({TIME: times.clip(model.start, model.end)}, node.origin)
-        return Givens({})
+    def _piece(self, place: int, stepwise: Stepwise, time: Time) -> Linear:
+        """One block serves every piece: the assembly hands it the present one's qubits."""
+        by_step = self.pieces[stepwise]
+        at_start = time.value is not None and time.value.constant == self.model.start
+        parameter = self.model.grid.parameters[by_step[0 if at_start else -1]]
+        index, values = self._indices[parameter], parameter.values(np.arange(parameter.count))
+        if time.when and parameter.bits:
+            if (place, time.when) not in self._piece_inputs:
+                register = self.declare(Register.whole(PIECE[place], parameter.bits))
+                origin = PieceAt(by_step, time.when)
+                self._piece_inputs[place, time.when] = self.graph.input(register, origin)
+            index = self._piece_inputs[place, time.when]
+        if np.allclose(np.diff(values, 2), 0, atol=1e-14 * np.abs(values).max()):
+            return index * float(values[-1] - values[0]) * (1 / max(len(values) - 1, 1)) + float(
+                values[0]
+            )
+        return self.graph.table(index, values)
 
     def initial_states(self) -> list[Linear]:
         return [self.steady(state.initial) for state in self.model.states]
 
-    def slopes(self, states: Sequence[Linear], time: Linear | Givens) -> list[Linear]:
-        translate = self.translator(states, time)
-        return [translate(state.derivative) for state in self.model.states]
+    def slopes(self, states: Sequence[Linear], time: Time, *, whole: bool = False) -> list[Linear]:
+        """Unless `whole`, without the linear terms that an implicit method solves for."""
+        slopes = [state.derivative for state in self.model.states]
+        explicit = split_linear(self.model).rest if self.design.implicit and not whole else slopes
+        return list(map(self.translator(states, time), explicit))
+
+    def _solver(self, step: float) -> Solver:
+        matrix = [[*map(self.steady, row)] for row in split_linear(self.model).matrix]
+        return Solver(self.graph, matrix, step * self.design.implicit)
 
     def ports(self) -> Ports:
         """A new block's registers, for use once the plan is finished."""
         givens = {name: bits for name, (bits, _) in self.plan.givens.items()}
         return Ports(self.widths | self.plan.kept | givens)
+
+
+def constant_time(time: float) -> Time:
+    return Time(Linear({}, time), Givens({}), None)
+
+
+@lru_cache(maxsize=8)
+def _inputs_in_pieces(model: Model) -> list[Stepwise]:
+    goal = model.goal
+    roots = [state.derivative for state in model.states] + [goal.objective or sympy.S.Zero]
+    roots += [each.margin for _, each in goal.conditions]
+    roots += [each.expression for each in goal.sums] + [each.expression for each in goal.maxima]
+    roots += [value for jump in model.jumps for value in jump.values]
+    return sorted({each for root in roots for each in root.atoms(Stepwise)}, key=str)

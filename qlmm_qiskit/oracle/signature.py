@@ -37,12 +37,18 @@ OWN_PORTS = (Port.VALUE, Port.LIVE, Port.FEASIBLE, Port.SCRATCH)
 
 
 INDEX, LEFTOVERS = Bank("index"), Bank("leftovers")
+PIECE, SPARE = Bank("piece"), Bank("spare")
 BEFORE, NOW, NEXT = Bank("before"), Bank("now"), Bank("next")
 
 
 def slot(place: int) -> Bank:
     """The states at step n + place, in the step that makes n + k."""
     return Bank(f"slot{place}_")
+
+
+def put_by(step: int) -> Bank:
+    """Zeros for the `spare` ports of the move with this number."""
+    return Bank(f"put_by{step}_")
 
 
 def flip_mark(wiring: Wiring, marked: int) -> None:

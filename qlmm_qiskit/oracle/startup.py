@@ -5,9 +5,10 @@ from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.expressions.statement import Statement
 from qlmm_qiskit.methods import RUNGE_KUTTA
-from qlmm_qiskit.oracle.origins import Steps
+from qlmm_qiskit.oracle.origins import When
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import BEFORE, NOW
+from qlmm_qiskit.oracle.timeline import Action
 
 
 def statement_block(kind: str, scope: Scope, statement: Statement, lean: bool) -> Block:
@@ -33,14 +34,34 @@ class InitialValues:
 class RungeKuttaStep:
     """|y_n>|0> -> |y_n>|y_n+1>, from the ports `before<d>` into `now<d>`.
 
-    It makes the first k - 1 steps, and in a baseline every step.
+    It makes the first k - 1 steps, and in a baseline every step. To `UNWIND`, it takes the step
+    backwards and subtracts that from `before<d>`, which leaves only the error of one step there. To
+    `RESTART`, it adds to such a remainder. So a restart leaves no qubit behind.
     """
 
-    def __init__(self, scope: Scope) -> None:
-        self._scope, design = scope, scope.design
-        method, step = RUNGE_KUTTA[design.startup], design.step
-        start = scope.states(BEFORE, Steps.STARTING, 1, leading=True)
-        start_time = scope.time(Steps.STARTING) - step
+    def __init__(self, scope: Scope, when: When, step: float, action: Action = Action.STEP) -> None:
+        self._scope, backwards = scope, action is Action.UNWIND
+        self._moments, self._from = scope.moments(when, step), 0 if backwards else -1
+        self._direction, self._stages = -1 if backwards else 1, list[list[Linear]]()
+        start = (
+            scope.states(NOW, when) if backwards else scope.states(BEFORE, when, 1, leading=True)
+        )
+        ends = self._implicit(start, step) if scope.design.implicit else self._explicit(start, step)
+
+        assignments = []
+        for state, value in enumerate(ends):
+            register = scope.state_register(BEFORE if backwards else NOW, state)
+            if action is Action.STEP:
+                assignments.append(Assignment(register, value))
+            else:
+                change = (value - register.offset) * self._direction
+                assignments.append(Assignment(register, change, fresh=False))
+        repeated = scope.design.multistep is None
+        self._statement = scope.plan.statement(assignments, repeated=repeated, stages=self._stages)
+
+    def _explicit(self, start: list[Linear], size: float) -> list[Linear]:
+        scope, step = self._scope, size * self._direction
+        method = RUNGE_KUTTA[scope.design.startup]
         slopes: list[list[Linear]] = []
 
         def advanced(weights: list[float]) -> list[Linear]:
@@ -50,16 +71,20 @@ class RungeKuttaStep:
                 for state, value in enumerate(start)
             ]
 
-        stages = []
         for row, fraction in zip(method.a, method.c, strict=True):
-            stages.append([scope.graph.stage(each) for each in advanced([*map(float, row)])])
-            slopes.append(scope.slopes(stages[-1], start_time + step * float(fraction)))
-        assignments = [
-            Assignment(scope.state_register(NOW, state), value)
-            for state, value in enumerate(advanced([*map(float, method.b)]))
-        ]
-        repeated = design.multistep is None
-        self._statement = scope.plan.statement(assignments, repeated=repeated, stages=stages)
+            self._stages.append([scope.graph.stage(each) for each in advanced([*map(float, row)])])
+            time = self._moments.within(self._from + self._direction * float(fraction))
+            slopes.append(scope.slopes(self._stages[-1], time))
+        return advanced([*map(float, method.b)])
+
+    def _implicit(self, start: list[Linear], step: float) -> list[Linear]:
+        """Euler's method, linearly implicit: y + h·M·f, where h·M·A is (M - I)/γ."""
+        scope, share = self._scope, 1 / self._scope.design.implicit
+        rest = scope.slopes(start, self._moments.within(-1))
+        solved = scope.solver(step)(
+            [y * share + g * step for y, g in zip(start, rest, strict=True)]
+        )
+        return [y * (1 - share) + each for y, each in zip(start, solved, strict=True)]
 
     def block(self, lean: bool) -> Block:
         return statement_block("runge_kutta", self._scope, self._statement, lean)

@@ -1,5 +1,6 @@
 """One step of the quantum linear multistep method: the paper's U_n."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,14 +10,15 @@ from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.statement import Statement
-from qlmm_qiskit.oracle.origins import Steps
+from qlmm_qiskit.methods.implicit import linear_weights
+from qlmm_qiskit.oracle.origins import When
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import (
     LEFTOVERS,
     Port,
     slot,
 )
-from qlmm_qiskit.oracle.storage import storage_for
+from qlmm_qiskit.oracle.storage import Storage
 
 
 class MultistepStep:
@@ -27,12 +29,8 @@ class MultistepStep:
     in the oldest slot, and the caller renames the registers.
     """
 
-    def __init__(self, scope: Scope) -> None:
-        self._scope, design = scope, scope.design
-        self.storages = [
-            storage_for(stored, -method.alpha[0], design.multistep_count, design.adders)
-            for stored, method in zip(design.formats, design.methods, strict=True)
-        ]
+    def __init__(self, scope: Scope, storages: Sequence[Storage], when: When, step: float) -> None:
+        self._scope, self.storages, design = scope, storages, scope.design
         self.first_slots = [design.k - method.k for method in design.methods]
         self.rotates = design.reads_oldest
         # Fixed point adds each term straight in, so there is no sum to uncompute.
@@ -40,7 +38,7 @@ class MultistepStep:
 
         assignments = [
             Assignment(self._target(state), increment, not self._direct, self.storages[state].bias)
-            for state, increment in enumerate(self._weighted_sums())
+            for state, increment in enumerate(self._weighted_sums(when, step))
         ]
         # The deeper states go first, since they read the others' oldest slot.
         states = range(len(assignments))
@@ -62,29 +60,36 @@ class MultistepStep:
         oldest = self._slot(self.first_slots[state], state)
         return oldest if self._direct else replace(oldest, name="sum", offset=0.0)
 
-    def _weighted_sums(self) -> list[Linear]:
+    def _weighted_sums(self, when: When, step: float) -> list[Linear]:
         """g_2: -Σ α_i y_n+i + h Σ β_j f_n+j, less what the registers' offsets make of it."""
         scope, design = self._scope, self._scope.design
-        now = scope.time(Steps.MULTISTEP)
-        values, slopes = {}, {}
+        moments, values, slopes = scope.moments(when, step), {}, {}
         for place in range(1, design.k):
-            values[place] = scope.states(
-                slot(place), Steps.MULTISTEP, design.k - place, leading=True
-            )
-            slopes[place] = scope.slopes(values[place], now - (design.k - place) * design.step)
+            values[place] = scope.states(slot(place), when, design.k - place, leading=True)
+            slopes[place] = scope.slopes(values[place], moments.within(place - design.k))
 
-        sums = []
+        sums, pushes = [], []
         for state, (method, first) in enumerate(zip(design.methods, self.first_slots, strict=True)):
             total = Linear({}, -float(1 + method.alpha[0]) * self._slot(first, state).offset)
-            for place, (alpha, beta) in enumerate(
-                zip(method.alpha, method.beta, strict=True), first
+            push, linear = Linear(), linear_weights(method, design.implicit)
+            for place, (alpha, beta, weight) in enumerate(
+                zip(method.alpha, method.beta, linear, strict=True), first
             ):
                 if place > first:
                     total -= values[place][state] * float(alpha)
-                if beta:
-                    total += slopes[place][state] * (design.step * float(beta))
+                if design.implicit and place > first:
+                    # h·M·A is (M - I)/γ, so the stiff terms are never formed.
+                    share = values[place][state] * (weight / design.implicit)
+                    total, push = (
+                        total - share,
+                        push + share + slopes[place][state] * (step * float(beta)),
+                    )
+                elif beta:
+                    total += slopes[place][state] * (step * float(beta))
             sums.append(total)
-        return sums
+            pushes.append(push)
+        solved = scope.solver(step)(pushes) if design.implicit else pushes
+        return [total + each for total, each in zip(sums, solved, strict=True)]
 
     def block(self) -> Block:
         scope, ports = self._scope, self._scope.ports()
@@ -131,10 +136,3 @@ class MultistepStep:
                 weighted_sum.lay_dirty(ports)
         self.storages[state].add(ports.wiring, increment, oldest, leftovers, control)
         ports.wiring.undo(summing)
-
-    def leftovers_after(self, steps: int) -> int:
-        """The qubits that so many steps leave behind: steps·R_c, if nothing is packed."""
-        return sum(
-            steps * storage.fresh_bits + storage.buffer_bits + storage.spilled(steps)
-            for storage in self.storages
-        )

@@ -75,11 +75,11 @@ def overridden(table: dict[str, Any], pins: DesignPins, changes: dict[str, Any])
         stale_in_formats.update(_FORMAT_KEYS[pins.numbers])
     if any(key in changes and getattr(new, key) != getattr(pins, key) for key in _GUARDED_BY):
         stale.add("guard")
-    if changes.keys() & {"step", "steps"}:
-        stale |= {"step", "steps"}
+    if changes.keys() & {"step", "steps", "stretches"}:
+        stale |= {"step", "steps", "stretches"}
     old_k, new_k = ({k for _, k in _lengths(which)} for which in (pins, new))
     if (new_k and new_k != old_k) or new.method != "multistep":
-        stale |= {"k", "alpha", "beta"}
+        stale |= {"k", "alpha", "beta", "implicit"}
         stale_in_formats.add("alpha")
     if new_k and pins.method != "multistep":
         stale.add("method")

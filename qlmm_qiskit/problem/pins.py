@@ -32,6 +32,15 @@ class FormatPins(BaseModel):
     alpha: Coefficients | None = None
 
 
+class StretchPins(BaseModel):
+    """An entry of `stretches`: equal steps from where the last one ended."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    end: Number
+    steps: Annotated[Whole, Field(ge=1, le=MAX_STEPS)]
+
+
 class Built(BaseModel):
     """`built`: which gates a pinned design gave, and what its ranges rested on."""
 
@@ -53,7 +62,8 @@ class DesignPins(BaseModel):
     numbers: Literal["fixed", "float"] = "fixed"
     adders: Literal["ripple", "qft"] = "ripple"
     readout: Literal["sweep", "time-register"] = "sweep"
-    objective: Literal["qubits", "depth", "toffoli"] = "qubits"
+    objective: Literal["qubits", "depth", "toffoli", "volume"] = "qubits"
+    uncompute: Literal["unitary", "measure"] = "unitary"
     max_qubits: Annotated[Whole, Field(ge=1)] | None = None
     method: Literal["multistep", "euler", "rk4"] = "multistep"
     k: Annotated[Whole, Field(ge=2, le=8)] | None = None
@@ -61,6 +71,8 @@ class DesignPins(BaseModel):
     beta: Coefficients | None = None
     step: Positive | None = None
     steps: Annotated[Whole, Field(ge=1, le=MAX_STEPS)] | None = None
+    stretches: Annotated[tuple[StretchPins, ...], Field(max_length=4096)] = ()
+    implicit: Annotated[Number, Field(ge=0, le=4)] | None = None
     max_step: Positive | None = None
     local_error: Positive | None = None
     startup: Literal["euler", "rk2", "rk3", "rk4"] | None = None
@@ -78,4 +90,6 @@ class DesignPins(BaseModel):
     def _one_way_to_give_the_step(self) -> Self:
         if self.step is not None and self.steps is not None:
             raise ValueError("give step or steps, not both")
+        if self.stretches and (self.step or self.steps):
+            raise ValueError("stretches have their own steps, so leave step and steps out")
         return self

@@ -11,7 +11,6 @@ from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.survey.double_precision_runs import Pilot
 from qlmm_qiskit.errors import VerificationError
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.reference.samples import samples_for
 from qlmm_qiskit.simulation import Run
 from qlmm_qiskit.verification.gate_runner import Indices, Observation
 from qlmm_qiskit.verification.inspector import Inspector
@@ -66,10 +65,11 @@ def histories(oracle: Oracle, also: int | None) -> Histories:
     model, design = oracle.problem.model, oracle.design
     extra = () if also is None else (also,)
     analysis = Analysis(model, design.witnesses + extra, design.headroom)
-    samples = samples_for(analysis.solutions, design.step, design.steps)
+    samples = analysis.samples(design.timing)
     request = Request(oracle.pinned_problem())
     assert request.method
-    classical = Pilot(request, analysis).run(request.method, design.steps)
+    assert request.steps
+    classical = Pilot(request, analysis).run(request.method, request.steps)
     seen, run = _observe(oracle, samples.indices)
     quantum = _inspector(oracle).runner.trajectories(run, len(samples.indices))
     # After its event a candidate's registers may hold anything, and nothing reads them.

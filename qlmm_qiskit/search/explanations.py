@@ -5,7 +5,7 @@ import numpy as np
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.problem.model import Goal
 from qlmm_qiskit.reference import Solutions
-from qlmm_qiskit.reference.samples import sampled_solutions, samples_for
+from qlmm_qiskit.reference.samples import sampled_solutions
 
 
 def _failures(goal: Goal) -> list[str]:
@@ -19,7 +19,7 @@ def ruled_out(oracle: Oracle) -> str:
     """Which conditions leave no candidate feasible."""
     model, design, goal = oracle.problem.model, oracle.design, oracle.problem.model.goal
     solutions = sampled_solutions(model, design.witnesses)
-    margins = samples_for(solutions, design.step, design.steps).truth.margins
+    margins = solutions.outcome(design.times(model.start)[-1]).margins
     names, count = _failures(goal), len(solutions.indices)
     among = f"{count} candidates" if count == model.grid.count else f"{count} sampled candidates"
     # The oracle may decide either way within the tolerance, so a near miss counts as one.
@@ -38,7 +38,7 @@ def caveat(oracle: Oracle, index: int) -> str | None:
     solutions = sampled_solutions(model, design.witnesses)
     if index not in solutions.indices:
         solutions = Solutions(model, [index])
-    outcome = samples_for(solutions, design.step, design.steps).truth
+    outcome = solutions.outcome(design.times(model.start)[-1])
     truth = outcome.take(np.searchsorted(solutions.indices, [index]))
     if truth.doubtful[0]:
         return (

@@ -5,7 +5,7 @@ import numpy as np
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Layout
 from qlmm_qiskit.reference import Reference
-from qlmm_qiskit.reference.samples import sampled_solutions, samples_for
+from qlmm_qiskit.reference.samples import sampled_solutions
 from qlmm_qiskit.verification.findings import Findings
 from qlmm_qiskit.verification.gate_runner import GateRunner, Indices
 from qlmm_qiskit.verification.judge import judge
@@ -21,7 +21,7 @@ def telling_threshold(oracle: Oracle) -> float | None:
     model, design = oracle.problem.model, oracle.design
     if model.goal.objective is None:
         return None
-    truth = samples_for(sampled_solutions(model, design.witnesses), design.step, design.steps).truth
+    truth = sampled_solutions(model, design.witnesses).outcome(design.times(model.start)[-1])
     feasible = truth.objective[truth.margin > 0]
     return float(np.median(feasible if feasible.size else truth.objective))
 
@@ -42,7 +42,7 @@ class Inspector:
         """A `layout` of the caller's own must be at `telling_threshold`."""
         self._model, design = oracle.problem.model, oracle.design
         self.runner = GateRunner(oracle, telling_threshold(oracle), layout)
-        self.reference = Reference(self._model, design.step, design.steps)
+        self.reference = Reference.at(self._model, design.times(self._model.start))
 
     @property
     def chunk(self) -> int:

@@ -26,7 +26,10 @@ def judge(
     model, design = runner.oracle.problem.model, runner.oracle.design
     faults, errors, objective_error = list(seen.faults), np.zeros(len(model.states)), 0.0
     if seen.run is not None and len(indices):
-        last = np.floor((truth.out_time - model.start) / design.step + 1e-9).astype(np.int64)
+        times = design.times(model.start)
+        last = np.searchsorted(times, truth.out_time + 1e-12 * (times[-1] - times[0]), "right") - 1
+        # One that a jump takes out of the running need not survive that jump.
+        last -= (times[last] == times[last - 1]) & (truth.out_time < truth.end_time)
         for state in range(len(model.states)):
             words = runner.words(seen.run, state)
             check = StateCheck(model, design, state, indices, words, states, last)

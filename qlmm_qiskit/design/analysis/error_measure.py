@@ -1,11 +1,13 @@
 """One number for how wrong a run is: 1 where it just keeps the tolerance and the accuracies."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.oracle.design_record import Timing
 from qlmm_qiskit.reference import Outcome, read_steps
-from qlmm_qiskit.reference.samples import samples_for
 
 Array = NDArray[np.float64]
 
@@ -18,18 +20,18 @@ _MOST_DELAY = 0.002
 class Yardstick:
     """It looks at margins, not only at decisions, so that no design passes by luck."""
 
-    def __init__(self, analysis: Analysis, step: float, steps: int, interpolate: bool) -> None:
+    def __init__(self, analysis: Analysis, timing: Timing, interpolate: bool) -> None:
         self._analysis, self._interpolate = analysis, interpolate
         model = analysis.model
-        self.samples = samples_for(analysis.solutions, step, steps)
+        self.samples = analysis.samples(timing)
         truth, tolerance = self.samples.truth, model.goal.tolerance
         self._live = (self.samples.times[:, None] <= truth.out_time)[:, None]
         self._rough = analysis.spans[:, None] * _ROUGHLY_RIGHT
-        if analysis.jumps:
+        if analysis.jumps_by_candidate if timing.stretches else analysis.jumps:
             # A step sees a jump up to a step late, so a sharp transient is only shifted in time.
             moves = np.nan_to_num(np.abs(np.diff(self.samples.states, axis=0)))
             moves = np.pad(moves, ((1, 1), (0, 0), (0, 0)))
-            lag = min(2, _MOST_DELAY * steps)
+            lag = min(2, _MOST_DELAY * timing.steps)
             self._rough = self._rough + lag * np.maximum(moves[1:], moves[:-1])
         accuracies = np.array([[state.accuracy or np.inf] for state in model.states])
         self._allowed = np.minimum(self._rough, accuracies)
@@ -85,3 +87,8 @@ class Yardstick:
                 comes, 2 * goal.tolerance, np.minimum(margins[-1], goal.tolerance)
             )
         return np.asarray(margins.min(axis=0, initial=np.inf))
+
+
+@lru_cache(maxsize=24)
+def yardstick_for(analysis: Analysis, timing: Timing, interpolate: bool) -> Yardstick:
+    return Yardstick(analysis, timing, interpolate)

@@ -66,7 +66,7 @@ class Setting:
     reaches: tuple[float, ...]
     """For fixed point, how far from its offset a state goes."""
     slopes: tuple[float, ...]
-    fewest_qubits: bool
+    objective: str
     cap: int | None
     may_recompute: bool
 

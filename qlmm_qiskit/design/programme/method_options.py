@@ -32,6 +32,8 @@ class Aim:
             return math.inf, oracle.footprint.smallest_cap
         if self.objective == "qubits":
             return oracle.num_qubits, self.gates(oracle)
+        if self.objective == "volume":
+            return self.gates(oracle) * oracle.num_qubits, oracle.num_qubits
         return self.gates(oracle), oracle.num_qubits
 
 
@@ -43,7 +45,7 @@ def setting_for(request: Request, analysis: Analysis, aim: Aim) -> Setting:
         ranges=ranges,
         reaches=tuple(fixed_reach(low, high, aim.lean)[1] for low, high in ranges),
         slopes=tuple(analysis.solutions.derivative_bounds(1) * (1 + analysis.headroom)),
-        fewest_qubits=aim.objective == "qubits",
+        objective=aim.objective,
         cap=aim.cap,
         may_recompute=request.pins.method == "multistep" and request.pins.readout == "sweep",
     )
@@ -107,7 +109,7 @@ def option_for(
         # Fixed point may coarsen a last place by up to two, to suit a coefficient.
         rounding = (0.5 if request.floats else 1.1) / epsilon
         truncation = truncation_per_step(
-            request, analysis, found.method, request.step_for(found.steps)
+            request, analysis, found.method, request.timing(found.method, found.steps).step
         )
         orders = [float(each.order) for each in found.method.each] or [found.order] * len(
             truncation

@@ -40,9 +40,9 @@ def evaluate(
 
 def _objective(relations: Relations, scale: float) -> Any:
     cost = relations.cost() / scale
-    return (
-        relations.qubits() + _TIE_BREAK * cost if relations.setting.fewest_qubits else 1000 * cost
-    )
+    if relations.setting.objective == "qubits":
+        return relations.qubits() + _TIE_BREAK * cost
+    return cost * (relations.qubits() if relations.setting.objective == "volume" else 1000)
 
 
 def solve(

@@ -13,9 +13,9 @@ from qlmm_qiskit.design.sizing.telling_times import telling_times
 from qlmm_qiskit.expressions import nodes
 from qlmm_qiskit.expressions.nodes import Linear, Node
 from qlmm_qiskit.oracle import Design, origins
-from qlmm_qiskit.oracle.origins import Events, Latch, Rows, Steps
+from qlmm_qiskit.oracle.origins import Among, Events, Latch, Rows, Steps, When
 from qlmm_qiskit.reference import Solutions
-from qlmm_qiskit.reference.samples import samples_for
+from qlmm_qiskit.reference.samples import samples_at
 from qlmm_qiskit.tape.evaluator import model_tape
 
 Array = NDArray[np.float64]
@@ -26,9 +26,9 @@ _MOST_ROWS = 2048
 class SampledValues:
     def __init__(self, solutions: Solutions, design: Design) -> None:
         self._solutions, self._model, self._design = solutions, solutions.model, design
-        self._samples = samples_for(solutions, design.step, design.steps)
+        self._samples = samples_at(solutions, tuple(design.times(self._model.start).tolist()))
         self._known: dict[Node, Array] = {}
-        self._states: dict[tuple[Steps | Rows, int], Array] = {}
+        self._states: dict[tuple[When, int], Array] = {}
 
     def __call__(self, value: Node | Linear) -> Array:
         with np.errstate(all="ignore"):
@@ -78,6 +78,11 @@ class SampledValues:
         match origin:
             case origins.Position(parameter):
                 return self._model.grid.positions(self._samples.indices)[[parameter]].astype(float)
+            case origins.PieceAt(parameters, steps):
+                positions = self._model.grid.positions(self._samples.indices).astype(float)
+                return positions[
+                    np.array(parameters)[self._rows(steps)], np.arange(positions.shape[1])
+                ]
             case origins.TimeAt(steps, back):
                 return self._model.start + self._design.step * (self._rows(steps) - back)
             case origins.StateAt(state, steps, back, leading):
@@ -99,17 +104,23 @@ class SampledValues:
         shares = [[0.0], [-0.5], [-1.0]] if origin.latch is Latch.SHORTFALL else np.ones((3, 1))
         return np.asarray(shares * change[[0]])
 
-    def _states_at(self, steps: Steps | Rows, back: int) -> Array:
+    def _states_at(self, steps: When, back: int) -> Array:
         if (steps, back) not in self._states:
             self._states[steps, back] = self._samples.at(self._rows(steps) - back)
         return self._states[steps, back]
 
-    def _rows(self, steps: Steps | Rows) -> NDArray[np.int64]:
+    def _rows(self, steps: When) -> NDArray[np.int64]:
         """Step numbers, shaped (row, 1) or (row, candidate)."""
         samples, design = self._samples, self._design
         match steps:
             case Rows():
                 return steps.steps[_some_of(steps), None]
+            case Among(numbers):
+                spread = numbers[np.linspace(0, len(numbers) - 1, 256).astype(np.int64)]
+                edges = numbers[np.diff(numbers, prepend=-1) != 1]
+                return np.unique([*spread, *edges, *np.intersect1d(numbers, self._telling_rows)])[
+                    :, None
+                ]
             case Steps.LAST:
                 return np.array([[design.steps]])
             case Steps.AROUND_THE_EVENT:
@@ -128,7 +139,7 @@ class SampledValues:
         design, rows = self._design, self._samples.rows(1)[:, 0]
         if len(rows) == design.steps:
             return rows
-        steps = (telling_times(self._solutions) - self._model.start) // design.step
+        steps = np.searchsorted(self._samples.times, telling_times(self._solutions)) - 1
         # A step reads the few before it.
         around = np.add.outer(steps.astype(np.int64), np.arange(design.k + 1))
         return np.union1d(rows, around.clip(1, design.steps))

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import networkx as nx
+import numpy as np
 import sympy
 
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
@@ -45,7 +46,7 @@ def pinned_choice(request: Request, analysis: Analysis) -> Choice:
         return Choice(
             request.method, request.steps, tuple(each.bits or 0 for each in pins), lean=lean
         )
-    ranges = analysis.ranges(request.step_for(request.steps), request.steps)
+    ranges = analysis.ranges(request.timing(request.method, request.steps))
     tops = [
         math.floor(math.log2(max(high + (each.bias or 0), 1e-30)))
         if each.top_exponent is None
@@ -70,7 +71,7 @@ def sized_oracle(request: Request, analysis: Analysis, choice: Choice, cap: int 
         columns = (choice.exponents, choice.mantissas, choice.margins, choice.biases, choice.tops)
         formats = tuple(FloatFormat(*row) for row in zip(*columns, strict=True))
     else:
-        formats = _fixed_formats(request, analysis, choice, request.step_for(choice.steps))
+        formats = _fixed_formats(request, analysis, choice)
     draft = draft_design(request, choice, formats, cap)
     draft = replace(draft, headroom=analysis.headroom, witnesses=analysis.witnesses)
     return Oracle(request.problem, draft, measure=SampleMeasure(analysis.solutions, draft))
@@ -82,10 +83,13 @@ def draft_design(
     formats: tuple[FixedFormat | FloatFormat, ...],
     cap: int | None,
 ) -> Design:
-    pins = request.pins
+    pins, timing = request.pins, request.timing(choice.method, choice.steps)
     return Design(
-        step=request.step_for(choice.steps),
-        steps=choice.steps,
+        step=timing.step,
+        steps=timing.steps,
+        stretches=timing.stretches,
+        implicit=choice.method.implicit,
+        measured=pins.uncompute == "measure",
         formats=formats,
         multistep=choice.method.main,
         own_methods=choice.method.own,
@@ -102,11 +106,15 @@ def draft_design(
     )
 
 
-def _fixed_formats(
-    request: Request, analysis: Analysis, choice: Choice, step: float
-) -> tuple[FixedFormat, ...]:
+def _fixed_formats(request: Request, analysis: Analysis, choice: Choice) -> tuple[FixedFormat, ...]:
     """Scale each state to fill its register, or so that its slope takes a single addition."""
-    states, ranges = request.model.states, analysis.ranges(step, choice.steps)
+    timing = request.timing(choice.method, choice.steps)
+    states, ranges = request.model.states, analysis.ranges(timing)
+    step = (
+        float(np.median(np.diff(timing.times(request.model.start)))) or timing.step
+        if timing.stretches
+        else timing.step
+    )
     links = nx.DiGraph()
     links.add_nodes_from(range(len(states)))
     for place, state in enumerate(states):

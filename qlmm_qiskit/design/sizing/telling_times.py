@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from qlmm_qiskit.problem.pins import MAX_STEPS
 from qlmm_qiskit.reference import Solutions
-from qlmm_qiskit.reference.samples import samples_for
+from qlmm_qiskit.reference.samples import samples_at
 from qlmm_qiskit.tape.evaluator import model_tape
 
 _MOST_PARTS, _ROWS_AT_ONCE = 64, 256
@@ -30,7 +30,9 @@ def telling_times(solutions: Solutions) -> NDArray[np.float64]:
     if not kept:
         return np.zeros(0)
 
-    samples = samples_for(solutions, (model.end - model.start) / MAX_STEPS, MAX_STEPS)
+    samples = samples_at(
+        solutions, tuple(np.linspace(model.start, model.end, MAX_STEPS + 1).tolist())
+    )
     tape, extremes = model_tape(model, tuple(kept)), []
     for first in range(0, MAX_STEPS + 1, _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)

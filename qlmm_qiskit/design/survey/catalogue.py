@@ -1,6 +1,7 @@
 """The methods that the optimiser chooses from: consistent, zero-stable, and with few digits."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -9,12 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit.arithmetic.fixed.rows import signed_digits
+from qlmm_qiskit.design.pacing import Pacing
 from qlmm_qiskit.design.request import SEARCHED_K, Method, Request, has_steady_slope
 from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.methods.implicit import damps_stiff_modes
 from qlmm_qiskit.methods.roots import roots_within
 from qlmm_qiskit.problem.pins import MAX_STEPS
 
 _OLDEST = [Fraction(each) for each in ("-1", "-15/16", "-7/8", "-3/4", "-1/2", "-1/4", "1/2")]
+_IMPLICIT_OLDEST = [Fraction(each) for each in ("1/4", "-1/4", "1/8", "-1/8", "1/2", "-1/2")]
+_IMPLICIT_WEIGHTS = (0.75, 1.0, 1.5)
 # Where nothing decays, a parasitic solution may grow this much over the run; it starts tiny.
 _ALLOWED_GROWTH = 16.0
 _LADDER = np.unique(np.geomspace(2, MAX_STEPS, 56).round().astype(int))
@@ -53,20 +58,20 @@ def _companions(k: int, steady: bool) -> list[Multistep]:
     return [Multistep.from_alpha([-1, -a, 0, a]) for a in (0, 1, -1)]
 
 
-def families(request: Request) -> Iterator[list[Method]]:
+def families(request: Request, pacing: Pacing | None) -> Iterator[list[Method]]:
     """Groups of methods that differ only in their middle coefficients.
 
     A state that does not damp itself, such as a position, can take a companion that loses nothing.
     """
     if request.method:
-        yield [request.method]
+        yield [replace(request.method, pacing=pacing)]
         return
     model, nobody = request.model, (None,) * len(request.model.states)
     steady = [has_steady_slope(model, state) for state in range(len(nobody))]
     undamped = [state.symbol not in state.derivative.free_symbols for state in model.states]
     mixes = not request.floats and request.pins.readout == "sweep"
     for k in [request.pins.k] if request.pins.k else SEARCHED_K[::-1]:
-        if request.steps and request.steps < k:
+        if request.steps and request.steps < k and not pacing:
             continue
         variants: list[tuple[Multistep | None, ...]] = [nobody]
         if mixes and not all(steady):
@@ -78,17 +83,38 @@ def families(request: Request) -> Iterator[list[Method]]:
                 )
                 for companion in [None, *_companions(k, steady=False)]
             ]
+        if pacing:
+            # A restart needs all k values of every state.
+            variants = [
+                tuple(own if own and own.k == k else None for own in each) for each in variants
+            ]
         for own, oldest in product(dict.fromkeys(variants), filter(request.allows_oldest, _OLDEST)):
-            members = [Method(main, own) for main in family(k, oldest) if main not in own]
+            members = [Method(main, own, pacing) for main in family(k, oldest) if main not in own]
             if None in own and members:
                 yield members
 
 
-def least_stable_steps(method: Multistep, eigenvalues: NDArray[np.complex128], span: float) -> int:
+def implicit_families(request: Request, pacing: Pacing | None) -> Iterator[list[Method]]:
+    if request.method:
+        yield [replace(request.method, pacing=pacing)]
+        return
+    nobody = (None,) * len(request.model.states)
+    weights = [request.pins.implicit] if request.pins.implicit else _IMPLICIT_WEIGHTS
+    for oldest, weight in product(_IMPLICIT_OLDEST, weights):
+        if members := _stiffly_stable(request.pins.k or 3, oldest, weight):
+            yield [Method(main, nobody, pacing, weight) for main in members]
+
+
+@cache
+def _stiffly_stable(k: int, oldest: Fraction, weight: float) -> list[Multistep]:
+    return [method for method in family(k, oldest) if damps_stiff_modes(method, weight)]
+
+
+def least_stable_steps(method: Multistep, eigenvalues: NDArray[np.complex128]) -> int:
     """The fewest steps from which on the method is absolutely stable; past the limit if none."""
 
     def first_stable(counts: NDArray[np.int64]) -> int:
-        scaled = span / counts[:, None] * eigenvalues
+        scaled = eigenvalues / counts[:, None]
         radius = np.maximum(1, np.exp(scaled.real) * _ALLOWED_GROWTH ** (1 / counts[:, None]))
         unstable = np.flatnonzero(~method.stable(scaled, radius).all(axis=1))
         return int(unstable[-1]) + 1 if unstable.size else 0

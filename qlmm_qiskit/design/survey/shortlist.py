@@ -1,16 +1,22 @@
 """Narrow the catalogue to the few methods of each k that are worth the solver's time."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.design.pacing import Pacing
 from qlmm_qiskit.design.request import Method, Request
 from qlmm_qiskit.design.survey import catalogue
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement, Pilot
+from qlmm_qiskit.design.survey.stretch_finder import RESTART_STEPS, proposals
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.methods.implicit import implicit_error
+from qlmm_qiskit.oracle.linear_part import split_linear
 from qlmm_qiskit.problem.pins import MAX_STEPS
 
 _FIRST_GUESS = 64
@@ -18,6 +24,8 @@ _SECOND_ROUND = 24
 _PER_K = 4
 # A method that needs this many times the steps of another cannot make up for it.
 _HOPELESS = 24
+# The fastest rate times the whole time, from which implicit methods are tried too.
+_STIFF = 60
 
 
 class Survey:
@@ -30,16 +38,68 @@ class Survey:
         self._stable: dict[object, int] = {}
         self._fewest = MAX_STEPS
         self._guesses: list[Measurement] = []
-        families = list(catalogue.families(request))
+        families = [*self._implicit_families(), *self._explicit_families()]
         for done, family in enumerate(families):
             progress.report("Trying methods", done, len(families))
             self._explore(family)
 
+    def _implicit_families(self) -> list[list[Method]]:
+        request, analysis = self._request, self._analysis
+        is_stiff = np.abs(analysis.paced_eigenvalues(None)).max(initial=0) > _STIFF
+        has_terms = any(any(row) for row in split_linear(request.model).matrix)
+        free = request.pins.implicit is None and not request.method and request.in_place
+        if not (request.pins.implicit or (free and is_stiff and has_terms)):
+            return []
+        families = partial(catalogue.implicit_families, request)
+        return list(families(self._best_pacing(families, stiff=True)))
+
+    def _explicit_families(self) -> list[list[Method]]:
+        families = partial(catalogue.families, self._request)
+        return (
+            []
+            if self._request.pins.implicit
+            else [*families(self._best_pacing(families, stiff=False))]
+        )
+
+    def _best_pacing(
+        self, families: Callable[[Pacing | None], Iterator[list[Method]]], stiff: bool
+    ) -> Pacing | None:
+        """The one with which a robust method needs the fewest steps, restarts included."""
+        request = self._request
+        shallow = request.method and any(each.k != request.method.k for each in request.method.each)
+        if request.steps or shallow or not request.in_place:
+            return request.pacing
+        pacings: list[Pacing | None] = [*proposals(self._analysis, stiff=stiff)]
+        pacings += [None] * (not request.must_break)
+        costs: dict[Pacing | None, float] = {}
+        for pacing in pacings if len(pacings) > 1 else ():
+            members = [method for family in families(pacing) for method in family]
+            if not members:
+                break
+            method = min(members, key=_unlike_the_usual)
+            restarts = RESTART_STEPS * (len(pacing.ends) - 1) * (1 + stiff) if pacing else 0
+            most = min([self._most(), *(round(2 * cost) for cost in costs.values())])
+            least = self.least_steps(method)
+            if least <= most and (found := self.pilot.measure(method, _FIRST_GUESS, least, most)):
+                steps = max(
+                    round(found.steps * (found.truncation / 0.6) ** (1 / found.order)),
+                    found.least_steps,
+                )
+                # Equal steps are simpler, and allow more methods.
+                costs[pacing] = (request.timing(method, steps).steps + restarts) * (
+                    1 if pacing else 0.75
+                )
+        return min(
+            costs, key=costs.__getitem__, default=pacings[-1 if not request.must_break else 0]
+        )
+
     def least_steps(self, method: Method) -> int:
-        if method.main and method.main not in self._stable:
-            eigenvalues, span = self._analysis.eigenvalues, self._request.span
-            self._stable[method.main] = catalogue.least_stable_steps(method.main, eigenvalues, span)
-        return max(self._stable.get(method.main, 1), self._request.least_steps, method.k)
+        key = (method.main, method.pacing)
+        if method.main and not method.implicit and key not in self._stable:
+            eigenvalues = self._analysis.paced_eigenvalues(method.pacing)
+            self._stable[key] = catalogue.least_stable_steps(method.main, eigenvalues)
+        stable = 1 if method.implicit else self._stable.get(key, 1)
+        return max(stable, 1 if method.pacing else self._request.least_steps, method.k)
 
     def _most(self) -> int:
         return self._request.steps or min(max(_HOPELESS * self._fewest, 256), MAX_STEPS)
@@ -73,12 +133,14 @@ class Survey:
                 steps = self._request.steps or round(max(steps, self.least_steps(method)))
                 self._guesses.append(replace(first, method=method, steps=steps, truncation=0.55))
 
-    def shortlist(self, fewest_qubits: bool, cap: int | None) -> dict[int, list[Measurement]]:
+    def shortlist(self, objective: str, cap: int | None) -> dict[int, list[Measurement]]:
         """For each k, best first."""
 
         def rank(found: Measurement) -> float:
             state, garbage, gates = self._estimate(found)
-            if fewest_qubits:
+            if objective == "volume":
+                return (1.5 * state + garbage + 20) * gates
+            if objective == "qubits":
                 return state + garbage + math.log2(gates)
             # Leftovers past the cap are recomputed, and more than once if there is little room.
             room = max((cap or math.inf) - 1.4 * state - 30, 1)
@@ -120,7 +182,7 @@ class Survey:
             )
             slope = 1.5 if unknown.derivative.is_Atom else 6
             additions = catalogue.digits(each) + 3 * packing + slope * sum(map(bool, each.beta))
-            gates += steps * width * additions
+            gates += steps * width * additions * (2 if method.implicit else 1)
         return state, garbage, gates or 1.0
 
     def _refusal(self) -> InputError:
@@ -133,8 +195,9 @@ class Survey:
             )
         if stable > MAX_STEPS:
             return InputError(
-                f"equations: the problem is too stiff for an explicit method: stability takes more "
-                f"than {MAX_STEPS:,} steps. Shorten the time, or remove the fastest motion."
+                f"equations: the problem is too stiff: only linear terms can be implicit, and "
+                f"stability takes more than {MAX_STEPS:,} steps. Shorten the time, or remove the "
+                "fastest motion."
             )
         if request.steps:
             return InputError(self._too_few_steps(stable))
@@ -143,7 +206,7 @@ class Survey:
     def _out_of_reach(self) -> str:
         pilot, model = self.pilot, self._request.model
         miss, method, steps = min(pilot.failures, key=lambda failure: failure[0])
-        if strays := pilot.yardstick(steps).strays(pilot.run(method, steps)):
+        if strays := pilot.yardstick(method, steps).strays(pilot.run(method, steps)):
             return (
                 f"equations: any tolerance is out of reach: in {MAX_STEPS:,} steps no method "
                 f"follows {model.states[strays[0]].name} even roughly. Shorten the time, or "
@@ -166,20 +229,38 @@ class Survey:
         table = {
             k: v
             for k, v in request.problem.document["design"].items()
-            if k not in ("step", "steps")
+            if k not in ("step", "steps", "stretches")
         }
         free = Survey(Request(request.problem.replacing_design(table)), self._analysis)
-        enough = min(found.steps for best in free.shortlist(False, None).values() for found in best)
-        key = "step" if request.pins.step else "steps"
+        enough = min(
+            found.steps for best in free.shortlist("toffoli", None).values() for found in best
+        )
+        key = "step" if request.pins.step else "steps" if request.pins.steps else "stretches"
         return (
             f"design.{key}: {request.steps:,} steps are too few for {cause}. {enough:,} steps "
             f"would do, or leave {key} out to have it chosen."
         )
 
 
+def _unlike_the_usual(method: Method) -> tuple[object, ...]:
+    """Least for a three-step method that damps its errors well."""
+    if method.main is None:
+        return ()
+    damping = abs(abs(method.main.alpha[0]) - 0.25)
+    return (
+        abs(method.k - 3),
+        damping,
+        any(method.own),
+        sum(map(abs, method.main.alpha)),
+        _roughness(method),
+    )
+
+
 def _roughness(method: Method) -> float:
     """The error constant over a unit of time, which compares methods of one order."""
     main = method.main
+    if main and method.implicit:
+        return implicit_error(main, method.implicit)
     return abs(float(main.error_constant / sum(main.beta))) if main else 1.0
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qlmm_qiskit import progress
-from qlmm_qiskit.design.analysis.error_measure import Yardstick
+from qlmm_qiskit.design.analysis.error_measure import yardstick_for
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.sizing.state_formats import Choice, sized_oracle
@@ -57,7 +57,7 @@ class Trials:
 
     def _run(self, oracle: Oracle) -> bool:
         analysis, design = self._analysis, oracle.design
-        yardstick = Yardstick(analysis, design.step, design.steps, not design.controlled)
+        yardstick = yardstick_for(analysis, design.timing, not design.controlled)
         samples, inspector = yardstick.samples, None if analysis.exhaustive else Inspector(oracle)
         runner = inspector.runner if inspector else GateRunner(oracle, None)
         # Of a time register's values, only those around the end can tell designs apart.

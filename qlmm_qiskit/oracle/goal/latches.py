@@ -46,9 +46,9 @@ class Latches:
         self._scope, self._quantities = scope, quantities
         self._margin = margin
         steps = Steps.AROUND_THE_EVENT
-        states, time = scope.states(NOW, steps), scope.time(steps)
-        before = scope.translator(states_before(scope, states, steps), time - scope.design.step)
-        now = scope.translator(states, time)
+        states, moments = scope.states(NOW, steps), scope.moments(steps)
+        before = scope.translator(states_before(scope, states, steps), moments.at(-1))
+        now = scope.translator(states, moments.at(0))
         self._pairs: dict[Quantity, tuple[Register, Register]] = {}
         self._sides = sides = {
             each: (before(each.expression), now(each.expression) - before(each.expression))

@@ -18,6 +18,7 @@ from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.translate import Givens, Translator
 from qlmm_qiskit.oracle.goal.latches import states_before
 from qlmm_qiskit.oracle.goal.readings import covering, fine_enough, natural_unit
+from qlmm_qiskit.oracle.moments import Time
 from qlmm_qiskit.oracle.origins import Highest, Rows, Steps, Total
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import NOW, Port
@@ -34,23 +35,26 @@ class RowSum:
     """
 
     def __init__(self, scope: Scope, wanted: Sum) -> None:
-        self._scope, design, graph = scope, scope.design, scope.graph
-        elapsed = (np.array(wanted.times) - scope.model.start) / design.step
-        steps = np.clip(np.ceil(elapsed - 1e-9), 1, design.steps).astype(np.int64)
+        self._scope, graph, times = scope, scope.graph, scope.timeline.times
+        wanted_times = np.minimum(wanted.times, times[-1])
+        steps = np.searchsorted(times, wanted_times - 1e-12 * (times[-1] - times[0])).clip(min=1)
+        sizes = times[steps] - times[steps - 1]
         self.rows_after: dict[int, list[int]] = defaultdict(list)
         for row, step in enumerate(steps.tolist()):
             self.rows_after[step].append(row)
 
-        rows, at_steps = Rows(steps), {TIME: design.times(scope.model.start)[steps]}
-        back = graph.given(np.clip(steps - elapsed, 0, 1).round(9), rows)
+        rows, inside = Rows(steps), times[steps].clip(*scope.timeline.insides[:, steps])
+        back = graph.given(((times[steps] - wanted_times) / sizes).clip(0, 1).round(9), rows)
+        size = graph.given(np.array([float(f"{each:.11g}") for each in sizes]), rows)
         now = scope.states(NOW, rows)
-        slopes = scope.slopes(now, Givens(at_steps, rows))
+        slopes = scope.slopes(now, Time(None, Givens({TIME: inside}, rows), rows), whole=True)
         between = []
         for last, before, slope in zip(now, states_before(scope, now, rows), slopes, strict=True):
-            bend = graph.multiply(back, before - last + slope * design.step)
-            between.append(last - graph.multiply(back, slope * design.step - bend))
+            move = graph.multiply(slope, size)
+            bend = graph.multiply(back, before - last + move)
+            between.append(last - graph.multiply(back, move - bend))
         columns = dict(zip(wanted.columns, np.array(wanted.rows).T, strict=True))
-        given = Givens(columns | {TIME: np.array(wanted.times)}, rows)
+        given = Time(None, Givens(columns | {TIME: wanted_times}, rows), rows)
         self._term, self._count = scope.translator(between, given)(wanted.expression), len(steps)
         self.origin = Total(self._term, rows)
 
@@ -149,7 +153,7 @@ class Totals:
 def _share_the_tolerance(scope: Scope, stand_ins: dict[sympy.Expr, Linear]) -> None:
     goal = scope.model.goal
     steps = Steps.AROUND_THE_EVENT if goal.until else Steps.LAST
-    translate = scope.translator(scope.states(NOW, steps), scope.time(steps), stand_ins)
+    translate = scope.translator(scope.states(NOW, steps), scope.moments(steps).at(0), stand_ins)
     read = [each.margin for each in goal.at_end]
     read += [] if goal.objective is None else [goal.objective]
     result = Register("", Fixed(1), fine_enough(scope))

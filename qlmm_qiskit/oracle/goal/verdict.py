@@ -13,7 +13,7 @@ from qlmm_qiskit.oracle.goal.totals import Totals
 from qlmm_qiskit.oracle.goal.watch import Watch
 from qlmm_qiskit.oracle.guard import names_a_candidate
 from qlmm_qiskit.oracle.origins import Steps
-from qlmm_qiskit.oracle.scope import Scope
+from qlmm_qiskit.oracle.scope import Scope, constant_time
 from qlmm_qiskit.oracle.signature import NEXT, NOW, Port, flip_mark
 
 
@@ -56,14 +56,14 @@ class Verdict:
     def _declare_end(self, totals: Totals) -> list[tuple[Linear, bool]]:
         """Set up the states at the end; gives the margin that makes it the end, if one must."""
         scope, until = self._scope, self._scope.model.goal.until
-        steps, time = Steps.LAST, Linear({}, float(scope.design.times(scope.model.start)[-1]))
+        steps, time = Steps.LAST, constant_time(float(scope.timeline.times[-1]))
         margins = []
         if until and scope.design.controlled:
             steps = Steps.UP_TO_THE_EVENT
-            time = scope.time(steps, 0, scope.time_register)
+            time = scope.moments(steps, register=scope.time_register).at(0)
             # Every value of the time register is asked whether the event is next, however far off.
             following = scope.states(NEXT, Steps.EVERY)
-            then = scope.time(Steps.EVERY, 1, scope.time_register) + scope.design.step
+            then = scope.moments(Steps.EVERY, register=scope.time_register, back=1).at(1)
             event = scope.translator(following, then)(until.margin)
             margins.append((event, until.strict))
         known = dict(totals.ends)

@@ -26,7 +26,9 @@ class Watch:
 
     def __init__(self, scope: Scope) -> None:
         self._scope, goal = scope, scope.model.goal
-        self.now = scope.translator(scope.states(NOW, Steps.EVERY), scope.time(Steps.EVERY))
+        self.now = scope.translator(
+            scope.states(NOW, Steps.EVERY), scope.moments(Steps.EVERY).at(0)
+        )
         """Translates for the step that is being watched."""
         failures = [(self.now(each.margin) * -1.0, not each.strict) for each in goal.always]
         self._failures = Tests(scope, failures, repeated=True)
