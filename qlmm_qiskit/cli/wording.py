@@ -24,8 +24,11 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def named(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.10g}" for name, value in values.items())
+def named(values: Mapping[str, float | list[float]]) -> str:
+    def shown(value: float | list[float]) -> str:
+        return f"[{', '.join(map(shown, value))}]" if isinstance(value, list) else f"{value:.10g}"
+
+    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:

@@ -174,6 +174,12 @@ class Graph:
         """The bit margin > 0, or margin >= 0 if not `strict`."""
         if not margin.terms:
             return Linear({}, float(margin.constant > 0 if strict else margin.constant >= 0))
+        givens = [node for node in margin.terms if isinstance(node, Given)]
+        if len(givens) == len(margin.terms):
+            known = sum(node.entries * margin.terms[node] for node in givens) + margin.constant
+            return self.given(
+                np.array(known > 0 if strict else known >= 0, float), givens[0].origin
+            )
         scale, node = self.split(Linear(margin.terms))
         bound, rising = -margin.constant / scale, scale > 0
         return self._below(node, bound, strict == rising, rising, resolution / abs(scale))

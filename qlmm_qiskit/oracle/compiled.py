@@ -100,7 +100,7 @@ class Oracle:
         """
         return self.layout(threshold, phase=phase, escaped=escaped).circuit
 
-    def candidate(self, index: int) -> dict[str, float] | None:
+    def candidate(self, index: int) -> dict[str, float | list[float]] | None:
         """The parameters that a measured integer names, or None if it names no candidate."""
         grid = self.problem.model.grid
         index %= 1 << grid.bits

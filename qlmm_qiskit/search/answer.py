@@ -21,13 +21,13 @@ class Improvement:
     """A candidate that beat all before it, after so many oracle calls."""
 
     oracle_calls: int
-    candidate: dict[str, float]
+    candidate: dict[str, float | list[float]]
     value: float | None
 
 
 @dataclass(frozen=True)
 class Answer:
-    best: dict[str, float] | None
+    best: dict[str, float | list[float]] | None
     """The parameters' values, or None if the search found no feasible candidate."""
     value: float | None
     """The objective there, as the gates compute it; None if the goal has no objective."""

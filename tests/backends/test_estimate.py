@@ -75,4 +75,4 @@ except ValueError as error:
     said = subprocess.check_output([sys.executable, "-c", script], env=unset, text=True)
     assert said.startswith("none ")
     assert 'pip install ".[estimate]"' in said
-    assert 'pip install "qdk"' in said
+    assert 'pip install "qdk[qre]"' in said

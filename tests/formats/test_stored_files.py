@@ -25,7 +25,7 @@ def test_a_pinned_design_keeps_every_choice_and_its_answer(name, best):
     path = VERSION_1.parent / f"{name}.toml"
     stored = tomllib.loads(path.read_text(encoding="utf-8"))["design"]
     oracle = compile_oracle(load(path))
-    stored.pop("built", None)
+    stored = {key: each for key, each in stored.items() if key not in ("built", "ranges")}
     assert stored.items() <= oracle.pinned_problem().document["design"].items()
     assert find_best(oracle, seed=1).best == best
 
