@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
+from qlmm_qiskit.arithmetic.fixed.mirrored import Mirrored
 from qlmm_qiskit.expressions.graph import Graph
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.rewriting import Curve, arcsine, arctangent, interpolated, tape_of
@@ -109,6 +111,11 @@ class Translator:
             return self._graph.table(index, tape_of(expression, (parameter.symbol,))(values)[0])
         if not expression.is_Symbol:
             return None
+        if parameter.scale in ("normal", "lognormal"):
+            score = self._graph.function(Mirrored(ndtri, parameter.count), index) * parameter.spread
+            if parameter.scale == "normal":
+                return score + parameter.centre
+            return self._graph.function("exp", score) * math.exp(parameter.centre)
         if parameter.scale == "log":
             return self._graph.function("exp", index * parameter.spacing) * parameter.start
         return index * parameter.spacing + parameter.start

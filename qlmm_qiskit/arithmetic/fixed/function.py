@@ -7,8 +7,10 @@ import numpy as np
 
 from qlmm_qiskit.arithmetic.fixed.accumulate import Accumulate
 from qlmm_qiskit.arithmetic.fixed.fixed_format import Fixed
+from qlmm_qiskit.arithmetic.fixed.mirrored import Mirrored
 from qlmm_qiskit.arithmetic.fixed.piecewise import Array, fit_pieces
 from qlmm_qiskit.arithmetic.fixed.rows import Product
+from qlmm_qiskit.arithmetic.integer.add import add_constant
 from qlmm_qiskit.arithmetic.integer.lookup import Lookup
 from qlmm_qiskit.arithmetic.integer.shift import Normalise
 from qlmm_qiskit.arithmetic.integer.words import Adder, check, wrap
@@ -44,7 +46,8 @@ class FixedFunction(Composite):
     """|a>|0>|0> -> |a>|function(scale·a)>|scratch>, within two last places for a in the domain.
 
     `function` is sin, cos, tan, exp, log, tanh, atan or asin, a number for that power, or a smooth
-    function on arrays. The domain defaults to all that the operand can hold.
+    function on arrays. The domain defaults to all that the operand can hold. A `Mirrored`
+    function takes a plain index, and has its own domain.
     """
 
     def __init__(
@@ -58,8 +61,15 @@ class FixedFunction(Composite):
         adder: Adder = "ripple",
     ) -> None:
         check(adder)
-        self.a = a
+        self.a, self._adder = a, adder
+        self._mirror = function if isinstance(function, Mirrored) else None
         unscaled = elementary(function)
+        if self._mirror:
+            if a != Fixed((self._mirror.count - 1).bit_length(), signed=False) or scale != 1:
+                raise ValueError(
+                    f"{a} times {scale} is not an index of {self._mirror.count} values"
+                )
+            unscaled, domain = self._mirror.tail, (1, self._mirror.count)
         domain = domain or (a.least * a.resolution, a.most * a.resolution)
         self.pieces = fit_pieces(lambda x: unscaled(scale * x), a, domain, target.resolution / 3)
 
@@ -92,7 +102,9 @@ class FixedFunction(Composite):
             del spare[: stage.bits]
 
         with wiring.record() as reduction:
-            operand = wiring["a"]
+            operand, upper = wiring["a"], None
+            if self._mirror:
+                operand, upper = self._mirror.fold(wiring, operand, self._adder)
             if self.pieces.logarithmic:
                 magnitude = operand[: self.a.bits - self.a.signed]
                 normalise = Normalise(len(magnitude))
@@ -111,6 +123,9 @@ class FixedFunction(Composite):
             wiring.load(entries[0], loaded)
         for power, stage in reversed(list(enumerate(self.horner))):
             wiring.apply(stage, u=position, b=registers[power + 1], target=registers[power])
+        if upper is not None:
+            wiring.cx(upper, *wiring["target"])
+            add_constant(wiring, 1, wiring["target"], self._adder, [upper])
         wiring.undo(reduction)
 
     def _entry(self, row: list[int]) -> int:
@@ -120,7 +135,9 @@ class FixedFunction(Composite):
         return entry
 
     def act(self, values: Values) -> Values:
-        operand = values["a"]
+        operand, upper = values["a"], False
+        if self._mirror:
+            operand, upper = self._mirror.folded(operand, self.a.bits)
         if self.pieces.logarithmic:
             bits = self.a.bits - self.a.signed
             reduced = Normalise(bits).act({"target": wrap(operand, bits)})
@@ -131,4 +148,5 @@ class FixedFunction(Composite):
         word = wrap(row[-1], self.stages[-1].bits)
         for power, stage in reversed(list(enumerate(self.horner))):
             word = stage.act({"u": position, "b": word, "target": row[power]})["target"]
-        return {"target": word >> _GUARD_BITS}
+        word >>= _GUARD_BITS
+        return {"target": wrap(-word, self.ports["target"]) if upper else word}
