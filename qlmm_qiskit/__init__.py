@@ -11,6 +11,8 @@ from qlmm_qiskit.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
     from qlmm_qiskit.design import compile_oracle, pareto_front
+    from qlmm_qiskit.estimation.estimates import estimate_mean, estimate_probability
+    from qlmm_qiskit.estimation.operators import estimation_circuits
     from qlmm_qiskit.oracle import Oracle
     from qlmm_qiskit.oracle_costs import count_resources
     from qlmm_qiskit.oracle_export import export_circuit
@@ -29,6 +31,9 @@ _HOMES = {
     "Simulator": "simulation",
     "compile_oracle": "design",
     "count_resources": "oracle_costs",
+    "estimate_mean": "estimation.estimates",
+    "estimate_probability": "estimation.estimates",
+    "estimation_circuits": "estimation.operators",
     "export_circuit": "oracle_export",
     "fetch": "oracle_runs.records",
     "find_best": "search.answer",
@@ -49,6 +54,9 @@ __all__ = [
     "VerificationError",
     "compile_oracle",
     "count_resources",
+    "estimate_mean",
+    "estimate_probability",
+    "estimation_circuits",
     "export_circuit",
     "fetch",
     "find_best",

@@ -9,7 +9,9 @@ from qlmm_qiskit.cli.design_command import design
 from qlmm_qiskit.cli.example_command import example
 from qlmm_qiskit.cli.export_command import export
 from qlmm_qiskit.cli.fetch_command import fetch
+from qlmm_qiskit.cli.mean_command import mean
 from qlmm_qiskit.cli.options import command
+from qlmm_qiskit.cli.probability_command import probability
 from qlmm_qiskit.cli.report_command import report
 from qlmm_qiskit.cli.run_command import run
 from qlmm_qiskit.cli.search_command import search
@@ -19,7 +21,19 @@ from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.oracle_runs import NoCandidateError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _each in (search, design, count, verify, export, run, fetch, report, example):
+for _each in (
+    search,
+    probability,
+    mean,
+    design,
+    count,
+    verify,
+    export,
+    run,
+    fetch,
+    report,
+    example,
+):
     app.command()(command(_each))
 
 

@@ -1,0 +1,1 @@
+"""Probabilities and means over the candidates, by amplitude estimation."""
