@@ -5,16 +5,29 @@ import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import matplotlib.style
 from matplotlib.figure import Figure
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.errors import InputError, VerificationError
+from qlmm_qiskit.estimation.estimates import Mean, Probability
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.report import plots
-from qlmm_qiskit.report.plots.candidates import MOST_ON_A_CURVE, MOST_ON_A_SIDE, swept
+from qlmm_qiskit.report.plots.candidates import (
+    MOST_OF_A_PIECE,
+    MOST_ON_A_CURVE,
+    MOST_ON_A_SIDE,
+    is_map,
+    swept,
+)
+from qlmm_qiskit.report.plots.canvas import pieces
+from qlmm_qiskit.report.residuals import residuals
 from qlmm_qiskit.search.answer import Answer
+
+Estimates = dict[str, Probability | Mean]
+"""By the name that the page gives each."""
 
 # The browser sets the text, so any script shows; a fixed salt makes the page repeatable.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "qlmm"}
@@ -29,7 +42,9 @@ class Picture:
     """A data URI; with none, the caption says why."""
 
 
-def pictures(oracle: Oracle, answer: Answer | None, front: bool) -> dict[str, Picture]:
+def pictures(
+    oracle: Oracle, answer: Answer | None, estimates: Estimates, front: bool
+) -> dict[str, Picture]:
     drawn = {
         "objective": _drawn(
             "Objective against candidate" if oracle.blocks.objective else "Feasible candidates",
@@ -65,6 +80,45 @@ def pictures(oracle: Oracle, answer: Answer | None, front: bool) -> dict[str, Pi
             "search stops when it is unlikely that more calls would change its answer.",
             lambda: plots.search_progress(oracle, answer),
         )
+    if answer and answer.best:
+        drawn |= _of_the_answer(oracle, answer)
+    return drawn | _of_the_estimates(oracle, estimates)
+
+
+def _of_the_answer(oracle: Oracle, answer: Answer) -> dict[str, Picture]:
+    drawn = {}
+    if residuals(oracle.problem.model):
+        drawn["fit"] = _drawn(
+            "The fit against its data",
+            "Dots are the rows that the goal sums over. The curve is what it compares with them, "
+            "from the answer's registers after every step.",
+            lambda: plots.fit(oracle, answer),
+        )
+    if pieces(oracle):
+        drawn["input"] = _drawn(
+            "The best input" if oracle.blocks.objective else "A feasible input",
+            "The answer's value on each stretch of time.",
+            lambda: plots.best_input(oracle, answer),
+        )
+    return drawn
+
+
+def _of_the_estimates(oracle: Oracle, estimates: Estimates) -> dict[str, Picture]:
+    drawn = {}
+    for name, estimate in estimates.items():
+        if isinstance(estimate, Mean):
+            drawn["distribution"] = _drawn(
+                "Distribution of the objective",
+                "The objective as the gates compute it, over every feasible candidate. The "
+                "estimates learn only from measurements, and never see these values.",
+                partial(plots.distribution, oracle, estimate),
+            )
+        drawn[name] = _drawn(
+            f"{name}: the interval as it narrows",
+            "Each look follows more shots or more iterations a shot. With the stated confidence, "
+            "all of these intervals hold at once.",
+            partial(plots.narrowing, estimate),
+        )
     return drawn
 
 
@@ -83,7 +137,7 @@ def _drawn(title: str, caption: str, plot: Callable[[], Figure]) -> Picture:
 
 def _objective_caption(oracle: Oracle, answer: Answer | None) -> str:
     places, parameters = swept(oracle), oracle.problem.model.grid.parameters
-    if len(places) == 2:
+    if is_map(oracle):
         most, sentences = MOST_ON_A_SIDE, ["Each cell is one candidate, as the gates judge it."]
     elif oracle.blocks.objective:
         most = MOST_ON_A_CURVE
@@ -97,9 +151,14 @@ def _objective_caption(oracle: Oracle, answer: Answer | None) -> str:
             "The conditions truly hold where the curve is above zero. Dots and crosses are the "
             "gates' decisions."
         ]
-    if len(places) > 2:
-        centre = "the answer" if answer and answer.best else "the middle of the grid"
+    centre = "the answer" if answer and answer.best else "the middle of the grid"
+    if len(places) + len(pieces(oracle)) > 1 and not is_map(oracle):
         sentences.append(f"Each panel varies one parameter, with the others held at {centre}.")
-    if any(parameter.count > most for parameter in parameters):
+    if pieces(oracle):
+        sentences.append(
+            f"An input is changed from {centre} in one piece at a time, to up to "
+            f"{MOST_OF_A_PIECE} of its values."
+        )
+    if any(parameters[place].count > most for place in places):
         sentences.append(f"A parameter with more than {most} values is sampled evenly.")
     return " ".join(sentences)

@@ -8,10 +8,12 @@ from typing import Any
 import jinja2
 
 from qlmm_qiskit.errors import InputError, VerificationError
+from qlmm_qiskit.estimation.estimates import estimate_mean, estimate_probability
 from qlmm_qiskit.files import atomic_writer
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle_costs import count_resources
-from qlmm_qiskit.report.figures import pictures
+from qlmm_qiskit.problem.grid import described
+from qlmm_qiskit.report.figures import Estimates, pictures
 from qlmm_qiskit.report.plots.canvas import objective_text
 from qlmm_qiskit.search.answer import Answer, find_best
 from qlmm_qiskit.verification import verify
@@ -21,7 +23,7 @@ from qlmm_qiskit.verification.basis import basis_of
 def write_report(
     oracle: Oracle, path: str | os.PathLike[str], *, seed: int | None = None, front: bool = True
 ) -> Answer | None:
-    """Verify, search, count and plot, and write it all as one HTML page that needs no other file.
+    """Verify, search, estimate, count and plot, and write one HTML page that needs no other file.
 
     `front=False` leaves out qubits against depth, which designs the problem several more times.
     Gives the page's answer, or None if the oracle fails verification or has too many candidates
@@ -36,15 +38,29 @@ def write_report(
             answer = find_best(oracle, seed=seed)
         except (InputError, VerificationError) as error:
             refusal = str(error)
+        estimates = _estimates(oracle, seed) if answer else {}
         page = _template().render(
             _facts(oracle),
             answer=answer,
+            estimates=estimates,
             refusal=refusal,
             seed=seed,
-            pictures=pictures(oracle, answer, front),
+            pictures=pictures(oracle, answer, estimates, front),
         )
         stream.write(page.encode(errors="replace"))
     return answer
+
+
+def _estimates(oracle: Oracle, seed: int | None) -> Estimates:
+    """Where a parameter is a distribution, whatever the goal leaves to estimate."""
+    model = oracle.problem.model
+    estimates: Estimates = {}
+    if any(parameter.distribution for parameter in model.grid.parameters):
+        if model.goal.conditions:
+            estimates["Probability of being feasible"] = estimate_probability(oracle, seed=seed)
+        if oracle.blocks.objective and (mean := estimate_mean(oracle, seed=seed)).interval:
+            estimates["Mean objective, where feasible"] = mean
+    return estimates
 
 
 def _facts(oracle: Oracle) -> dict[str, Any]:
@@ -55,6 +71,8 @@ def _facts(oracle: Oracle) -> dict[str, Any]:
         "equations": _equations(document["equations"]),
         "initial": document["initial"],
         "constants": document.get("constants", {}),
+        "jumps": document.get("jumps", []),
+        "data": document.get("data", {}),
         "objective": objective_text(oracle),
         "verification": verify(oracle),
         "basis": basis_of(oracle, verify(oracle)),
@@ -87,5 +105,9 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "coefficients": _coefficients}
+    environment.filters |= {
+        "number": _number,
+        "coefficients": _coefficients,
+        "described": described,
+    }
     return environment.get_template("page.html")

@@ -63,7 +63,10 @@ def test_errors_set_the_same_method_in_double_precision_beside_the_gates(chargin
         voltages.append(sum(voltages[-2:]) / 2 + 1.5 * step * (2 - voltages[-1]))
 
     classical, quantum = highest_whiskers(plots.errors(oracle).axes[0])
-    assert classical == pytest.approx(np.abs(voltages - exact).max(), rel=1e-5)
+    # Errors are in proportion to the supply, and count until v has clearly passed its limit of 1.
+    shares = SUPPLIES[:, None] / 2
+    errors = np.abs(voltages - exact) * shares
+    assert classical == pytest.approx(errors[exact * shares < 1.1].max(), rel=1e-5)
     assert quantum == pytest.approx(verify(oracle).max_error["v"], rel=1e-5)
     assert quantum != pytest.approx(classical, rel=0.1)
 

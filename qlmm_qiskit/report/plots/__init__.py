@@ -1,7 +1,19 @@
-"""The paper's plots, from an oracle's gates. Each is a new `Figure` that pyplot does not know."""
+"""Plots from an oracle's gates. Each is a new `Figure` that pyplot does not know."""
 
 from qlmm_qiskit.report.plots.candidates import objective
 from qlmm_qiskit.report.plots.costs import qubits_against_depth, search_progress
+from qlmm_qiskit.report.plots.distributions import distribution, narrowing
+from qlmm_qiskit.report.plots.solution import best_input, fit
 from qlmm_qiskit.report.plots.states import errors, trajectories
 
-__all__ = ["errors", "objective", "qubits_against_depth", "search_progress", "trajectories"]
+__all__ = [
+    "best_input",
+    "distribution",
+    "errors",
+    "fit",
+    "narrowing",
+    "objective",
+    "qubits_against_depth",
+    "search_progress",
+    "trajectories",
+]

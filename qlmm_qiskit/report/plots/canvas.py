@@ -6,9 +6,12 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.problem.grid import Parameter
+from qlmm_qiskit.report.runs import Array
 
 # From Okabe and Ito's palette, which survives colour blindness.
 QUANTUM, CLASSICAL, ANSWER = "#0072b2", "#e69f00", "#d55e00"
@@ -19,6 +22,7 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 STAR: dict[str, Any] = {"marker": "*", "ms": 16, "color": ANSWER, "mec": "white", "ls": ""}
 
 _WIDTH = 9.0
+_MOST_TICKS = 10
 
 
 def panels(count: int = 1, height: float = 3.8) -> tuple[Figure, list[Axes]]:
@@ -46,6 +50,20 @@ def label(axes: Axes, x: str, y: str) -> None:
     axes.set_ylabel(short(y), **PLAIN)
 
 
+def scale_of(parameter: Parameter) -> str:
+    """An axis is logarithmic for such a parameter, if its values span a factor of ten."""
+    low, high = sorted((parameter.start, parameter.stop))
+    return "log" if parameter.is_logarithmic and 0 < 10 * low <= high else "linear"
+
+
+def tick_if_few(axis: Axis, values: Array) -> None:
+    if len(values) <= _MOST_TICKS:
+        axis.set_ticks(
+            values, [f"{each:.4g}" for each in values] if axis.get_scale() == "log" else None
+        )
+        axis.set_ticks([], minor=True)
+
+
 def legend(figure: Figure, every: Sequence[Axes]) -> None:
     """One legend above all the panels, with each entry once."""
     entries: dict[str, Artist] = {}
@@ -58,6 +76,15 @@ def legend(figure: Figure, every: Sequence[Axes]) -> None:
         )
         for text in box.get_texts():
             text.set(fontsize=9, **PLAIN)
+
+
+def pieces(oracle: Oracle) -> dict[str, list[int]]:
+    """For each input in pieces, the places of its parameters, earliest first."""
+    places: dict[str, list[int]] = {}
+    for place, parameter in enumerate(oracle.problem.model.grid.parameters):
+        if parameter.piece_of:
+            places.setdefault(parameter.piece_of, []).append(place)
+    return places
 
 
 def objective_text(oracle: Oracle) -> str | None:

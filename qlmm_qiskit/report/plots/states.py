@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from qlmm_qiskit.errors import InputError
@@ -61,8 +61,9 @@ def trajectories(
 def _colours(figure: Figure, every: list[Axes], oracle: Oracle, values: Array) -> list:
     """By the first parameter that varies, with a bar to read it from."""
     for parameter, row in zip(oracle.problem.model.grid.parameters, values, strict=True):
-        if np.ptp(row) > 0:
-            scale = ScalarMappable(Normalize(row.min(), row.max()), _SHADES)
+        if np.ptp(row) > 0 and not parameter.piece_of:
+            norm = LogNorm if canvas.scale_of(parameter) == "log" else Normalize
+            scale = ScalarMappable(norm(row.min(), row.max()), _SHADES)
             bar = figure.colorbar(scale, ax=every, pad=0.02, aspect=30)
             bar.set_label(canvas.short(parameter.name), **canvas.PLAIN)
             bar.ax.tick_params(labelsize=9)
