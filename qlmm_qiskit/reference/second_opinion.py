@@ -16,6 +16,7 @@ from qlmm_qiskit.tape.evaluator import derivative_tape, initial_values
 from qlmm_qiskit.tape.instructions import Floats, run_tape
 
 _PRECISION, _STIFF_PRECISION = 3e-14, 1e-11
+_NO_FLOOR = 1e-140
 _READINGS = 2**15
 # Only luck takes a solver across a pole, and it shows as steps shorter than this share of the span.
 _CRAWL = 1e-11
@@ -30,7 +31,13 @@ def decide(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
     breaks = restarts(model)[restarts(model) < solver.end]
     stops = np.unique([*trail[trail < solver.end], *breaks, solver.end])
     trouble = lanes["time"][0] if lanes["fault"][0] else np.inf
-    edges, pieces = _solve(solver, parameters, stops, ours.sizes[:count, 0].clip(1e-14), trouble)
+    # Our errors are relative to a state's size, so a goal that reads digits far below that, as the
+    # logarithm of a long decay does, ends up here. Where it can, SciPy keeps every digit.
+    sizes = ours.sizes[:count, 0].clip(1e-14)
+    for floors in [sizes] if lanes["fault"][0] else [np.full(count, _NO_FLOOR), sizes]:
+        edges, pieces = _solve(solver, parameters, stops, floors, trouble)
+        if edges[-1] >= ours.outcome.out_time[0]:
+            break
 
     def states(at: Floats) -> Floats:
         found, known = np.full((len(at), count, 1), np.nan), at <= edges[-1]

@@ -1,16 +1,10 @@
 """Jumps at set times, inputs in pieces, steps of unequal size, and the times of switches."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-import sympy
 from scipy.integrate import solve_ivp
 
 from qlmm_qiskit.problem import Problem
-from qlmm_qiskit.problem.grid import Grid
-from qlmm_qiskit.problem.model import TIME, Jump
-from qlmm_qiskit.problem.tabulated import Definition, Stepwise
 from qlmm_qiskit.reference import (
     Reference,
     Solutions,
@@ -29,15 +23,14 @@ DOSES = np.array([1, 2])
 
 def dosed(count=2, **goal):
     """x decays, and gains p at t = 1 and t = 2."""
-    model = Problem(
-        equations=["x' = -x", "y' = p"],
+    return Problem(
+        equations=["x' = -x"],
         time=[0, 3],
-        initial={"x": 1, "y": 0},
+        initial={"x": 1},
+        jumps=[{"at": [1, 2], "x": "x + p"}],
         candidates={"p": {"start": 1, "stop": 2, "count": count}},
         goal={"tolerance": 1e-3, **goal},
     ).model
-    (x, y), p = (state.symbol for state in model.states), model.grid.parameters[0].symbol
-    return replace(model, jumps=(Jump(1.0, (x + p, y)), Jump(2.0, (x + p, y))))
 
 
 def level(time, doses):
@@ -81,20 +74,13 @@ def test_a_run_may_stop_on_either_side_of_a_jump():
 
 
 def pushed(equation, pieces, **goal):
-    model = Problem(
+    return Problem(
         equations=[equation],
         time=[0, 10],
         initial={"x": 0, "x'": 0},
-        candidates={"push": [-1, 1]},
+        candidates={"push": {"values": [-1, 1], "pieces": pieces}},
         goal={"tolerance": 0.01, **goal},
     ).model
-    (push,) = model.grid.parameters
-    each = tuple(
-        replace(push, name=str(s), symbol=s) for s in sympy.symbols(f"u:{pieces}", real=True)
-    )
-    steps = {push.symbol: Stepwise(TIME, Definition(0.0, 10.0), *(p.symbol for p in each))}
-    states = tuple(replace(s, derivative=s.derivative.xreplace(steps)) for s in model.states)
-    return replace(model, states=states, grid=Grid(each))
 
 
 def test_an_input_in_pieces_agrees_with_scipy():
@@ -117,7 +103,7 @@ def test_the_hunt_finds_the_extreme_of_sixty_pieces():
     edges = np.linspace(0, 10, 61)
     assert hunt_for(model).unsettled == ()
     furthest = abs(np.diff(np.cos(edges))).sum()
-    assert sampled_solutions(model).outcome(10).objective.max() > 0.97 * furthest
+    assert sampled_solutions(model).outcome(10).objective.max() > 0.99 * furthest
 
 
 @pytest.mark.parametrize(

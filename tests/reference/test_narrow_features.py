@@ -81,6 +81,15 @@ def test_sliding_has_error_control_on_a_large_grid(build):
     np.testing.assert_allclose(outcome.objective, [0.12, -0.2], atol=2e-4)
 
 
+@pytest.mark.slow
+def test_a_pulse_is_seen_while_sliding(build):
+    equations = "x' = -sign(x); y' = where(abs(t - p) < 2^-16, 2^15, 0)"
+    places = {"start": 0.2137, "stop": 0.9, "count": 2**20}
+    model = build(equations, {"x": 0.1, "y": 0}, 1, places, 0.2, minimize="y")
+    _, outcome = Reference(model, 1, 1).solve(model.grid.sample(6))
+    np.testing.assert_allclose(outcome.objective, 1, atol=0.05)
+
+
 def test_a_sensitive_candidate_gets_finer_steps(build):
     # The first pendulum all but stops upside down.
     speeds = {"start": 2 + 1e-7, "stop": 3, "count": 2**16}
@@ -106,6 +115,11 @@ def test_scipy_decides_where_the_passes_disagree(build, monkeypatch):
     states, outcome = Reference(model, 1, 10).solve([0])
     np.testing.assert_allclose(states[:, 0, 0], np.sin(np.arange(11)), atol=1e-11)
     assert (*outcome.objective, *outcome.margin) == pytest.approx((np.sin(10), 1), abs=1e-7)
+
+
+def test_the_logarithm_of_a_long_decay(build):
+    model = build("x' = -p*x; y' = x - 2*p*y", {"x": 1, "y": 0}, 100, minimize="log(x) + log(y)")
+    assert Reference(model, 50, 2).solve([0])[1].objective == pytest.approx([-200], abs=1e-6)
 
 
 @pytest.mark.slow

@@ -52,16 +52,18 @@ def _leaps(scouts: Scouts, start: int, indices: Integers, gains: Floats) -> Inte
 
 
 def _heights(scouts: Scouts, found: Pass) -> Floats:
-    """Each state's greatest value, each one's least negated, and how long `always` holds."""
+    """Each state's greatest and last values, the same for its negative, and how long it runs."""
     outcome, states = found.outcome, np.concatenate([scouts.live_states(found), [found.last]])
     lasts = np.where(outcome.out_time < outcome.end_time, outcome.out_time, scouts.model.end)
-    heights = np.vstack([np.fmax.reduce(states), -np.fmin.reduce(states), lasts])
+    ends = np.where(outcome.out_time < outcome.end_time, np.nan, found.last)
+    heights = np.vstack([np.fmax.reduce(states), ends, -np.fmin.reduce(states), -ends, lasts])
     return np.where(np.isnan(heights) | (found.lanes["fault"] != 0), -np.inf, heights)
 
 
 def _ranges(scouts: Scouts, best: Floats) -> Floats:
     sides = best[:-1].reshape(2, -1)
-    widths = np.maximum(sides.sum(axis=0), 1e-3 * abs(sides).max(axis=0))
+    widths = np.nan_to_num(np.maximum(sides.sum(axis=0), 1e-3 * abs(sides).max(axis=0)), posinf=0)
+    widths = np.maximum(widths, 1e-6 * scouts.model.goal.tolerance)
     # Any candidate that outlasts all the others is news.
     return np.array([*widths, *widths, 1e-6 * (scouts.model.end - scouts.model.start)])
 
