@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from qlmm_qiskit.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
+    from qlmm_qiskit.backends.rebuild import dynamic_circuit
     from qlmm_qiskit.design import compile_oracle, pareto_front
     from qlmm_qiskit.estimation.estimates import estimate_mean, estimate_probability
     from qlmm_qiskit.estimation.operators import estimation_circuits
@@ -34,6 +35,7 @@ _HOMES = {
     "estimate_mean": "estimation.estimates",
     "estimate_probability": "estimation.estimates",
     "estimation_circuits": "estimation.operators",
+    "dynamic_circuit": "backends.rebuild",
     "export_circuit": "oracle_export",
     "fetch": "oracle_runs.records",
     "find_best": "search.answer",
@@ -54,6 +56,7 @@ __all__ = [
     "VerificationError",
     "compile_oracle",
     "count_resources",
+    "dynamic_circuit",
     "estimate_mean",
     "estimate_probability",
     "estimation_circuits",

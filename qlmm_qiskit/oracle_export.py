@@ -59,7 +59,8 @@ def block_circuit(oracle: Oracle, name: str) -> QuantumCircuit:
     }
     if name not in present:
         raise InputError(f"this oracle has no block '{name}'. Choose from {', '.join(present)}.")
-    return present[name].circuit()
+    form = oracle.footprint.alone(present[name])
+    return form.netlist().circuit(form.name)
 
 
 def quick_to_verify(oracle: Oracle) -> bool:

@@ -1,10 +1,13 @@
 """Small circuits that uncompute by measurement, and kickmix as a judge of them."""
 
 import kickmix
+from qiskit.circuit import Barrier, CircuitInstruction
 
 from qlmm_qiskit.arithmetic import Add, Fixed, FixedMultiply, LessThanConstant
 from qlmm_qiskit.arithmetic.fixed.shrink import Halve
 from qlmm_qiskit.circuit import Composite, Wiring
+from qlmm_qiskit.circuit.measured import Measured
+from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X
 from qlmm_qiskit.circuit.pebbling import MeasuredCall
 
 
@@ -54,6 +57,29 @@ def toy_marks(steps, bound=7):
 
 def call_circuit(call, work):
     return call.netlist(call.plan(work), back="back", again="again").circuit("toy")
+
+
+def opened(circuit, flat=None, qubits=None, clbits=None):
+    """The same circuit with no measured block left whole."""
+    flat = circuit.copy_empty_like() if flat is None else flat
+    outer = [*(qubits or circuit.qubits), *(clbits or circuit.clbits)]
+    place = dict(zip([*circuit.qubits, *circuit.clbits], outer, strict=True))
+    for each in circuit.data:
+        wires = [place[q] for q in each.qubits], [place[c] for c in each.clbits]
+        if isinstance(each.operation, Measured):
+            opened(each.operation.definition, flat, *wires)
+        else:
+            flat.append(each.operation, *wires)
+    return flat
+
+
+def without_correction(flat, place):
+    faulty, each = flat.copy(), flat.data[place]
+    if each.name == ERASE_X:
+        faulty.data[place] = CircuitInstruction(FEEDBACK[MEASURE_X], each.qubits[-1:], each.clbits)
+    else:
+        faulty.data[place] = CircuitInstruction(Barrier(1), each.qubits[:1])
+    return faulty
 
 
 def run_in_kickmix(path, candidates, copies=8):

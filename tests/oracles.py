@@ -36,4 +36,5 @@ def marked(circuit):
     assert run.zero(places["work"]).all()
     assert (run.read(search) == lanes).all()
     assert not run.phase.any()
+    assert not run.uncorrected.any()
     return set(np.flatnonzero(run.read(places["flag"])).tolist())

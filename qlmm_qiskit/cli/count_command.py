@@ -79,6 +79,8 @@ def _qubits(found: "OracleResources") -> list[str]:
     garbage = f"N * R_c = {formula.steps:,} * {formula.garbage_per_step:.5g}"
     if formula.checkpoints:
         garbage += f", with {wording.plural(formula.checkpoints, 'checkpoint')}"
+    if formula.passes > 1:
+        garbage += f", in each of {formula.passes} passes"
     terms = [
         ("state", formula.state, "k * sum(M + E)"),
         ("garbage", formula.garbage, garbage),

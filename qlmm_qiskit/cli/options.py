@@ -71,8 +71,12 @@ class Pins:
     readout: Annotated[
         Literal["sweep", "time-register"] | None, typer.Option(help="How the goal is read.")
     ] = None
+    uncompute: Annotated[
+        Literal["unitary", "measure"] | None, typer.Option(help="How work qubits are cleared.")
+    ] = None
     objective: Annotated[
-        Literal["qubits", "depth", "toffoli"] | None, typer.Option(help="What to minimise.")
+        Literal["qubits", "depth", "toffoli", "volume"] | None,
+        typer.Option(help="What to minimise."),
     ] = None
     max_qubits: Annotated[int | None, typer.Option(help="A cap on the whole oracle.")] = None
     k: Annotated[int | None, typer.Option(help="Values of history in the multistep method.")] = None

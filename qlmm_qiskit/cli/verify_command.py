@@ -9,6 +9,10 @@ from qlmm_qiskit.cli.options import File, Pins, Scheduler, compiled
 from qlmm_qiskit.cli.terminal import DONE, NO_ANSWER, Result
 from qlmm_qiskit.cli.wording import row
 
+_EVERY_OUTCOME = (
+    "all were covered, so the chance of missing a wrong correction on these candidates is 0"
+)
+
 
 def verify(
     file: File,
@@ -36,6 +40,7 @@ def verify(
         row("Verdict", "passed" if found.ok else "FAILED"),
         *(row("Fault", fault.message) for fault in found.faults),
         row("Clean", f"yes: {restored}" if found.clean else "no"),
+        *[row("Outcomes", _EVERY_OUTCOME)] * (found.miss_probability == 0),
         *about,
         "",
         *wording.table(("state", "largest error", "allowed"), errors),

@@ -9,6 +9,7 @@ from qlmm_qiskit.design.analysis.sample_analysis import Analysis, analysis_for
 from qlmm_qiskit.design.optimiser import Optimiser, Result, SampleTooThin
 from qlmm_qiskit.design.pinned_designs import over_the_cap, pinned_oracle, recorded_design
 from qlmm_qiskit.design.programme.method_options import Aim, local_error
+from qlmm_qiskit.design.qubit_caps import under_cap, with_best_spare
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
@@ -93,31 +94,16 @@ def _best(optimiser: Optimiser) -> Result:
         if result is None:
             raise _no_design(optimiser)
         if cap is None or result.oracle.num_qubits <= cap:
-            return result
+            return with_best_spare(result, objective)
     return best_under_cap(optimiser, "toffoli" if objective == "qubits" else objective, cap)
 
 
 def best_under_cap(
     optimiser: Optimiser, objective: str, cap: int, *, polish: bool = True
 ) -> Result:
-    for lean in (False, True):
-        result = optimiser.best(Aim(objective, cap, lean), polish=polish)
-        if result and result.oracle.footprint.fits:
-            return result
-
-    # The programme knows only checkpoints in a row; nested ones go further on the leanest designs.
-    leanest = [
-        optimiser.best(Aim("qubits", None, lean=True), polish=polish),
-        optimiser.best(Aim("toffoli", None, lean=True), polish=False),
-    ]
-    capped = [
-        replace(result, oracle=oracle, proved=False)
-        for result in leanest
-        if result and (oracle := optimiser.trials.build(result.choice, cap))
-    ]
-    if not capped:
+    result = under_cap(optimiser, objective, cap, polish)
+    if result is None:
         raise _no_design(optimiser)
-    result = min(capped, key=lambda each: Aim(objective, cap, True).score(each.oracle))
     if not result.oracle.footprint.fits:
         raise over_the_cap(cap, result.oracle.footprint.smallest_cap)
     return result

@@ -50,6 +50,7 @@ class FixedSizer:
     headroom: float
     lean: bool
     guarded: bool
+    folded_squares: bool
 
     def __post_init__(self) -> None:
         self.values: dict[Node, Value] = {}
@@ -174,6 +175,7 @@ class FixedSizer:
             self.adder,
             fresh=True,
             cut=cut,
+            folded=self.folded_squares,
         )
         cheap = all(len(term.factors) == 1 for term in terms)
         value = Value(target, unit, linear.steady, noise, block, sources, cheap=cheap)
@@ -186,7 +188,7 @@ class FixedSizer:
             unit *= 2
         entries = tuple(round(entry / unit) for entry in node.entries)
         target, index = Fixed.covering(min(entries), max(entries), 0), self.value(node.operands[0])
-        block = Lookup(index.format.bits, target.bits, entries)
+        block = Lookup(index.format.bits, target.bits, entries, fresh=True)
         return Value(target, unit, node.steady, unit / 2, block, {"address": index}, cheap=True)
 
     def _given(self, node: Given, unit: float) -> Value:

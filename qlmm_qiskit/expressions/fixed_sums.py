@@ -122,16 +122,20 @@ def accumulation(
     *,
     fresh: bool,
     cut: int,
+    folded: bool,
+    sure: bool = True,
     bias: float = 0.0,
 ) -> tuple[Accumulate, dict[str, Value]]:
     """The block that adds the terms into a register of this unit, and its sources by port."""
     values = dict.fromkeys(factor for term in terms for factor in term.factors)
     ports = {value: f"source{index}" for index, value in enumerate(values)}
-    listed: list[rows.Scaled | rows.Product] = []
+    listed: list[rows.Term] = []
     for term in terms:
         weight, names = snapped(term.weight / unit), [ports[value] for value in term.factors]
         if len(names) == 1:
             listed.append(rows.Scaled(names[0], weight))
+        elif folded and names[0] == names[1] and term.factors[0].fixed.bits > 1:
+            listed.append(rows.Square(names[0], round(math.log2(abs(weight))), weight < 0))
         else:
             listed.append(
                 rows.Product(names[0], names[1], round(math.log2(abs(weight))), weight < 0)
@@ -143,6 +147,7 @@ def accumulation(
         tuple(listed),
         constant / unit,
         fresh=fresh,
+        sure=sure,
         bias=bias,
         cut=cut,
         adder=adder,

@@ -49,10 +49,16 @@ class Plan:
     """
 
     def __init__(
-        self, graph: Graph, adder: Adder, guard_bits: int, headroom: float, lean: bool
+        self,
+        graph: Graph,
+        adder: Adder,
+        guard_bits: int,
+        headroom: float,
+        lean: bool,
+        folded_squares: bool = False,
     ) -> None:
         self.graph, self._adder, self._headroom, self._lean = graph, adder, headroom, lean
-        self._share = 2.0**-guard_bits
+        self._share, self._folded = 2.0**-guard_bits, folded_squares
         self.loader = Statement()
         """Fills the registers in `kept`."""
         self.kept: dict[str, int] = {}
@@ -88,7 +94,7 @@ class Plan:
             each for node in descent(root.value for root in roots) for each in node.operands
         )
         self._fixed = FixedSizer(
-            ranges, uses, self._adder, self._headroom, self._lean, self.graph.guarded
+            ranges, uses, self._adder, self._headroom, self._lean, self.graph.guarded, self._folded
         )
         self.givens = self._fixed.givens
         self._floats = FloatSizer(self._fixed)
@@ -207,6 +213,9 @@ class Plan:
             self._adder,
             fresh=assignment.fresh and first,
             cut=declared.cut,
+            folded=self._folded,
+            # An alarm above the register may have sounded, and a restart reuses what is unwound.
+            sure=False,
             bias=assignment.bias * first,
         )
         return Write(block, sources, register.name)

@@ -36,7 +36,7 @@ class Statement:
         above = {spill.register: ports.new_alarms(spill.bits) for spill in self.spills}
         for spill in self.spills:
             spill.flip_by_sign(ports, above[spill.register])
-        with ports.wiring.record() as staging:
+        with ports.wiring.temporaries() as staging:
             resident = self._stage(ports) if lean else {}
         parts = [part for part in self.parts if part.writes]
         if lean and self.stages:

@@ -66,7 +66,7 @@ class Layer:
         self._users: Counter[Value] = Counter()
 
     def lay_part(self, part: Part) -> None:
-        with self._wiring.record() as temporaries:
+        with self._wiring.temporaries() as temporaries:
             self.compute_all(part.inputs)
         for write in part.writes:
             self.write(write, tidy=True)
@@ -92,7 +92,7 @@ class Layer:
         for source in value.inputs:
             for lasting in source.inputs if source in brief else [source]:
                 self._compute(lasting)
-        with self._wiring.record() as operands:
+        with self._wiring.temporaries() as operands:
             for source in brief:
                 self._fill(source)
         self._fill(value)

@@ -1,8 +1,9 @@
-"""Lay the blocks in order: compute, mark, uncompute."""
+"""Lay the blocks in order: compute, then mark."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from qlmm_qiskit.circuit import Block, Netlist, Qubits
+from qlmm_qiskit.circuit import Block, Qubits, Wiring
 from qlmm_qiskit.expressions.ports import ALARM
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.footprint import Footprint
@@ -14,9 +15,22 @@ from qlmm_qiskit.oracle.signature import BEFORE, NEXT, NOW, OWN_PORTS, Part, Por
 from qlmm_qiskit.oracle.stepping import History, Stepping
 
 
-def assemble(blocks: Blocks, footprint: Footprint, limit: Limit | None, mark: Block) -> Netlist:
-    """The oracle's top level, with notes for verifying and counting it."""
-    return _Assembly(blocks, footprint, limit, mark).wiring.finish()
+class Assembled(NamedTuple):
+    """The computation, in the wiring's first `computed` entries, and then the mark."""
+
+    wiring: Wiring
+    computed: int
+
+    def undone(self) -> Wiring:
+        """The wiring, once the computation's inverse has been laid at its end."""
+        self.wiring.note(Part.UNCOMPUTATION)
+        self.wiring.undo(self.wiring.entries[: self.computed])
+        return self.wiring
+
+
+def assemble(blocks: Blocks, footprint: Footprint, limit: Limit | None, mark: Block) -> Assembled:
+    assembly = _Assembly(blocks, footprint, limit, mark)
+    return Assembled(assembly.wiring, assembly.computed)
 
 
 class _Assembly:
@@ -36,15 +50,13 @@ class _Assembly:
         self.wiring = wiring = self._placer.wiring
         stepping = Stepping(blocks, self._placer, self._watch)
 
-        with wiring.record() as computation:
-            history = self._start()
-            if self._design.multistep:
-                self._read_end(stepping.multistep(history, footprint.schedule))
-            else:
-                self._read_end(stepping.baseline(history))
+        history = self._start()
+        if self._design.multistep:
+            self._read_end(stepping.multistep(history, footprint.schedule))
+        else:
+            self._read_end(stepping.baseline(history))
+        self.computed = len(wiring.entries)
         self._placer.apply(mark, Part.GOAL)
-        wiring.note(Part.UNCOMPUTATION)
-        wiring.undo(computation)
 
     def _note_states(self, step: int, states: Sequence[Qubits]) -> None:
         for state, qubits in enumerate(states):

@@ -153,12 +153,6 @@ class Blocks:
         readers = [self.watch, *(block for block, rows_after in self.rows if 1 in rows_after)]
         return any(block and BEFORE[state] in block.ports for block in readers)
 
-    def work_of(self, block: Block | None) -> int:
-        """The qubits that it borrows, with those that are loaded for it alone."""
-        if block is None:
-            return 0
-        return block.work + sum(block.ports[name] for name in self.givens if name in block.ports)
-
     def limit(self, threshold: float | None) -> int | None:
         return self.objective.limit(threshold) if self.objective else None
 

@@ -12,10 +12,9 @@ from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.circuit.fingerprint import fingerprint
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.expressions.ranges import Measure, Ranges
-from qlmm_qiskit.oracle.assembly import assemble
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.design_record import Design
-from qlmm_qiskit.oracle.footprint import Footprint
+from qlmm_qiskit.oracle.fitting import footprint_of
 from qlmm_qiskit.oracle.goal.objective import Limit
 from qlmm_qiskit.oracle.signature import (
     Note,
@@ -75,7 +74,7 @@ class Oracle:
         """Only while a design is being completed does a `measure` supply its ranges."""
         ranges = Ranges({} if measure else dict(design.ranges), measure)
         self.blocks = Blocks(problem.model, design, ranges)
-        self.footprint = Footprint(self.blocks)
+        self.footprint = footprint_of(self.blocks, design.spare)
         self.problem, self.design = problem, replace(design, ranges=tuple(ranges.known.items()))
         self.provenance = provenance or Provenance()
 
@@ -139,7 +138,7 @@ class Oracle:
         return self._laid(Port.THRESHOLD, self.blocks.mark(Port.THRESHOLD, phase))
 
     def _laid(self, limit: Limit | None, mark: Block) -> Layout:
-        netlist = assemble(self.blocks, self.footprint, limit, mark)
+        netlist = self.footprint.netlist(limit, mark)
         registers = [QuantumRegister(bits, name) for name, bits in netlist.ports.items()]
         work = AncillaRegister(netlist.work, "work")
         circuit = netlist.write_to(QuantumCircuit(*registers, work, name="qlmm_oracle"))

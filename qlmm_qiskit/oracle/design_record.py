@@ -101,6 +101,9 @@ class Design:
     implicit: float = 0.0
     """The weight γ with which the linear terms are taken implicitly."""
     measured: bool = False
+    folded_squares: bool = False
+    spare: int | None = None
+    """The qubits that adders get beyond the fewest possible; None for all that they can use."""
     ranges: tuple[tuple[str, Numbers], ...] = field(default=(), repr=False)
     """Of the intermediate values, by label. A draft has none yet."""
 
@@ -176,6 +179,10 @@ class Design:
             table["implicit"] = self.implicit
         if self.measured:
             table["uncompute"] = "measure"
+        if self.spare is not None:
+            table["spare"] = self.spare
+        if self.folded_squares:
+            table["squares"] = "folded"
         if self.witnesses:
             table["witnesses"] = list(self.witnesses)
         table["formats"] = {

@@ -57,8 +57,11 @@ class _Demand(NamedTuple):
 class Footprint:
     """If no schedule meets the design's cap, the schedule is a single pass and `fits` is false."""
 
-    def __init__(self, blocks: Blocks) -> None:
-        self._blocks, design = blocks, blocks.design
+    _CHECKPOINTS = True
+
+    def __init__(self, blocks: Blocks, spare: int | None) -> None:
+        """Each block has room for `spare` work qubits more than its least, or else for its own."""
+        self._blocks, self._spare, design = blocks, spare, blocks.design
         self._bits = [stored.bits for stored in design.formats]
         self._state = sum(blocks.depth_of(state) * bits for state, bits in enumerate(self._bits))
         self._tallies = sum(blocks.tallies.values()) + design.controlled
@@ -89,7 +92,9 @@ class Footprint:
         )
         self._demands = list(self._demands_of_moves())
         self._step_work = max((each.work for each in self._demands), default=0)
-        self._final_work = max(_most(self._closing), _own(blocks.verdict) + self._mark.work)
+        self._final_work = max(
+            _most(self._closing), _own(blocks.verdict) + self._borrowed(self._mark)
+        )
 
         self.schedule = Schedule((), self._steps)
         self.startup = blocks.startup(False)
@@ -97,7 +102,7 @@ class Footprint:
         if self.startup and self._state + self._other + self._early_peak() > min(
             later, design.max_qubits or later
         ):
-            self.startup = min(self.startup, blocks.startup(True), key=blocks.work_of)
+            self.startup = min(self.startup, blocks.startup(True), key=self._work_of)
         if design.max_qubits and later > design.max_qubits:
             self.schedule = self._schedule_for(design.max_qubits) or self.schedule
 
@@ -112,7 +117,7 @@ class Footprint:
             )
             work = _most(self._uses([block]) + self._watching * is_watched)
             if move.action is Action.JUMP and blocks.watch:
-                work = max(work, copies + blocks.work_of(blocks.watch))
+                work = max(work, copies + self._work_of(blocks.watch))
             ahead = bool(design.multistep) and move.action is not Action.STEP
             last = done + (1 if ahead else move.steps)
             yield _Demand(done + 1, last, work, ahead, block, move.steps if ahead else 1)
@@ -136,12 +141,25 @@ class Footprint:
     def _held(self, during: Pass, steps: int) -> int:
         return during.checkpoints * self._state + self._leftovers(steps)
 
+    def _borrowed(self, block: Block) -> int:
+        if self._spare is None:
+            return block.work
+        wanted = block.least_work + self._spare
+        return wanted if wanted <= block.work else min(wanted, block.most_work)
+
+    def _work_of(self, block: Block | None) -> int:
+        """With the qubits that are loaded for it alone."""
+        if block is None:
+            return 0
+        return self._borrowed(block) + sum(block.ports.get(name, 0) for name in self._blocks.givens)
+
     def _leftovers(self, steps: int) -> int:
         blocks = self._blocks
         return blocks.leftovers_after(steps) if blocks.design.multistep else steps * self._state
 
     def _schedule_for(self, cap: int) -> Schedule | None:
-        if self._blocks.design.multistep is None or self._blocks.design.controlled:
+        design = self._blocks.design
+        if design.multistep is None or design.controlled or not self._CHECKPOINTS:
             return None
         free = cap - self._state - self._other - max(self._step_work, self._final_work)
         return fewest_steps(self._steps, free, self._state, self._leftovers) if free >= 0 else None
@@ -152,7 +170,7 @@ class Footprint:
         """Each block and the count of its alarms, while `held` further qubits are in use."""
         blocks = self._blocks
         return [
-            _Use(each, held + blocks.work_of(each))
+            _Use(each, held + self._work_of(each))
             for block in laid
             for each in (block, blocks.escape_count(block, phase))
             if each
@@ -173,7 +191,7 @@ class Footprint:
         shallow = [d for d in range(len(self._bits)) if blocks.depth_of(d) < blocks.design.k]
         watched = [d for d in shallow if blocks.first_watch_reads(d)]
         starting = _most(self._uses([self.startup, *blocks.initial], Phase.STARTING))
-        watching = max([self._watch_work, *(blocks.initial[d].work for d in watched)])
+        watching = max([self._watch_work, *(self._borrowed(blocks.initial[d]) for d in watched)])
         return max(
             _most(self._uses([blocks.loader], Phase.STARTING)) - self._state - self._tallies,
             sum(self._bits[d] for d in shallow) + starting - self._tallies,
@@ -213,11 +231,17 @@ class Footprint:
     @cached_property
     def step_cost(self) -> Cost:
         """One step with its watching: the depth is the paper's q_k."""
-        return _total(self._uses([self._blocks.step]) + self._watching)
+        both_ways = self._total(self._uses([self._blocks.step]) + self._watching)
+        return Cost(*(-(-each // 2) for each in both_ways))
 
     @cached_property
     def cost(self) -> Cost:
         """One whole oracle call; the depth adds the blocks up, and so is an upper bound."""
+        return self.estimate
+
+    @cached_property
+    def estimate(self) -> Cost:
+        """The `cost` in closed form, which is quick, and exact unless blocks are fitted."""
         blocks, design = self._blocks, self._blocks.design
         shallow = [block for d, block in enumerate(blocks.initial) if blocks.depth_of(d) < design.k]
         once = self._uses([blocks.loader, *blocks.initial], Phase.STARTING)
@@ -229,18 +253,23 @@ class Footprint:
             for during, demand, steps in self._overlaps()
             if demand.block
         ]
-        forward = [
-            _total(once),
-            _total(self._uses([self.startup], Phase.STARTING), design.k - 1),
-            _total(moves),
-            _total(self._watching, design.steps),
+        computing = [
+            self._total(once),
+            self._total(self._uses([self.startup], Phase.STARTING), design.k - 1),
+            self._total(moves),
+            self._total(self._watching, design.steps),
         ]
-        return total_cost([*forward, *forward, self._mark.cost])
+        return total_cost([*computing, self._mark.cost])
 
+    def _there_and_back(self, block: Block) -> Cost:
+        return total_cost([block.cost] * 2)
 
-def _total(uses: list[_Use], times: int = 1) -> Cost:
-    costs = (Cost(*(times * use.times * part for part in use.block.cost)) for use in uses)
-    return total_cost([Cost(), *costs])
+    def _total(self, uses: list[_Use], times: int = 1) -> Cost:
+        costs = (
+            Cost(*(times * use.times * part for part in self._there_and_back(use.block)))
+            for use in uses
+        )
+        return total_cost([Cost(), *costs])
 
 
 def _most(uses: list[_Use]) -> int:

@@ -36,7 +36,14 @@ class Scope:
         self.design, self.ranges, self.lean = design, ranges, design.workspace == "lean"
         # A switch need be no sharper than a small part of what one step moves.
         self.graph = Graph(ranges, 1 / (16 * design.steps * 2.0**design.guard_bits), design.guarded)
-        self.plan = Plan(self.graph, design.adders, design.guard_bits, design.headroom, self.lean)
+        self.plan = Plan(
+            self.graph,
+            design.adders,
+            design.guard_bits,
+            design.headroom,
+            self.lean,
+            design.folded_squares,
+        )
         self.widths: dict[str, int] = {}
         clock_bits = (design.steps + design.k).bit_length()
         self.clock = self.declare(Register.whole(Port.CLOCK, clock_bits))

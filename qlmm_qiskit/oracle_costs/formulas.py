@@ -25,6 +25,8 @@ class QubitFormula:
     """N·R_c as a whole number: the most that the steps hold at once."""
     checkpoints: int
     """Copies of the state that stay until the goal is read; `garbage` includes them."""
+    passes: int
+    """How often a measured oracle starts from the beginning, to stay within its cap."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ def qubit_formula(oracle: Oracle) -> QubitFormula:
         qubits=widths.qubits,
         garbage=widths.garbage,
         checkpoints=len(oracle.footprint.schedule.hops),
+        passes=oracle.footprint.passes,
     )
 
 
@@ -77,8 +80,8 @@ def per_step(garbage: int, steps: int, state: int, workspace: int, other: int) -
 
 
 def depth_formula(oracle: Oracle, call: Resources) -> DepthFormula:
-    step, steps = oracle.blocks.step, oracle.design.steps
-    measured = count_circuit(step.circuit(), basis=call.basis).depth
+    step, steps = oracle.footprint.alone(oracle.blocks.step), oracle.design.steps
+    measured = count_circuit(step.netlist().circuit(step.name), basis=call.basis).depth
     return DepthFormula(
         steps=steps,
         step_depth=measured,

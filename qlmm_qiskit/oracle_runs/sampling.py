@@ -63,6 +63,8 @@ class Sampling:
         return resolve_device(self.backend)
 
     def search(self, oracle: Oracle, threshold: float | None, iterations: int | None) -> Samples:
+        if self.backend != AER and oracle.design.measured:
+            oracle = _unitary(oracle)
         # Choosing the threshold runs every candidate, so first see whether one call is in reach.
         shortest = grover_circuit(oracle, threshold, iterations=int(iterations != 0))
         if self.backend == AER:
@@ -107,6 +109,15 @@ class Sampling:
         legend["notes"].append(plan.verdict)
         with TemporaryDirectory() as folder:
             return samples_in(submit_job(plan, self.record or Path(folder, "job.json"), legend))
+
+
+def _unitary(oracle: Oracle) -> Oracle:
+    """On today's devices a measurement midway costs more than the Toffoli that it saves."""
+    design = replace(oracle.design, measured=False)
+    unitary = Oracle(oracle.problem, design, oracle.provenance)
+    if unitary.footprint.fits:
+        return unitary
+    return Oracle(oracle.problem, replace(design, max_qubits=None), oracle.provenance)
 
 
 def is_local(backend: str) -> bool:

@@ -47,6 +47,11 @@ class Verification:
     """How the true solutions were found."""
     unsettled: tuple[str, ...]
     """What the hunt could not rule out among the candidates that were not run."""
+    miss_probability: float | None
+    """The chance that a wrong correction of a measurement went unseen on a candidate that was run.
+
+    It is None for a unitary oracle, and else zero, since a run covers all outcomes at once.
+    """
     _tally: Tally = field(repr=False, compare=False)
 
     @property
@@ -103,6 +108,7 @@ def _summary(inspector: Inspector, tally: Tally) -> Verification:
         gates=inspector.runner.simulator.gates,
         reference=inspector.reference.description,
         unsettled=hunt_for(model).unsettled if totals.checked < model.grid.count else (),
+        miss_probability=0.0 if inspector.runner.simulator.measures else None,
         _tally=tally,
     )
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3, qpy
-from qiskit.circuit import CircuitInstruction
 from qiskit_aer import AerSimulator
 
 from qlmm_qiskit import InputError, export_circuit
@@ -14,28 +13,22 @@ from qlmm_qiskit.backends.aer import run_on_aer
 from qlmm_qiskit.backends.grover import grover_circuit
 from qlmm_qiskit.backends.rebuild import dynamic_circuit
 from qlmm_qiskit.circuit import Composite, Wiring
-from qlmm_qiskit.circuit.measured import Measured, measured, measured_circuit
+from qlmm_qiskit.circuit.measured import measured, measured_circuit
 from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X, Z_IF
 from qlmm_qiskit.circuit.pebbling import MeasuredCall
 from qlmm_qiskit.resources import count_circuit
 from qlmm_qiskit.simulation import SimulationError, Simulator
-from tests.measuring import call_circuit, run_in_kickmix, toy_call, toy_marks, toy_step
+from tests.measuring import (
+    call_circuit,
+    opened,
+    run_in_kickmix,
+    toy_call,
+    toy_marks,
+    toy_step,
+    without_correction,
+)
 
 CANDIDATE = (0, 1, 2, 3)
-
-
-def opened(circuit, flat=None, qubits=None, clbits=None):
-    """The same circuit with no measured block left whole."""
-    flat = circuit.copy_empty_like() if flat is None else flat
-    outer = [*(qubits or circuit.qubits), *(clbits or circuit.clbits)]
-    place = dict(zip([*circuit.qubits, *circuit.clbits], outer, strict=True))
-    for each in circuit.data:
-        wires = [place[q] for q in each.qubits], [place[c] for c in each.clbits]
-        if isinstance(each.operation, Measured):
-            opened(each.operation.definition, flat, *wires)
-        else:
-            flat.append(each.operation, *wires)
-    return flat
 
 
 @pytest.mark.parametrize("steps", [1, 9])
@@ -95,11 +88,7 @@ def test_dropping_any_one_correction_shows_as_it_does_in_kickmix(tmp_path):
     places = [place for place, each in enumerate(flat.data) if each.name in (Z_IF, ERASE_X)]
     caught = 0
     for place in places[::5]:
-        faulty, each = flat.copy(), flat.data[place]
-        del faulty.data[place]
-        if each.name == ERASE_X:
-            bare = CircuitInstruction(FEEDBACK[MEASURE_X], each.qubits[-1:], each.clbits)
-            faulty.data.insert(place, bare)
+        faulty = without_correction(flat, place)
         run = Simulator(faulty).run({CANDIDATE: np.tile(np.arange(16), 40)}, seed=place)
         negated = run.phase.reshape(40, 16) != 0
         # One lane of a candidate shows for certain what 40 draws of the outcome come to show.

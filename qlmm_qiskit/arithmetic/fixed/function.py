@@ -118,7 +118,8 @@ class FixedFunction(Composite):
         loaded = [qubit for register in registers for qubit in register]
         entries = tuple(self._entry(row) for row in self.table)
         if address:
-            wiring.apply(Lookup(len(address), len(loaded), entries), address=address, target=loaded)
+            lookup = Lookup(len(address), len(loaded), entries, fresh=True)
+            wiring.apply(lookup, address=address, target=loaded)
         else:
             wiring.load(entries[0], loaded)
         for power, stage in reversed(list(enumerate(self.horner))):

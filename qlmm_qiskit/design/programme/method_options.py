@@ -21,9 +21,13 @@ class Aim:
     cap: int | None
     lean: bool
 
+    @property
+    def spare(self) -> int | None:
+        return 0 if self.objective == "qubits" else None
+
     def gates(self, oracle: Oracle, *, step_only: bool = False) -> int:
         """The depth, or else the gates that are not Clifford: Toffolis, and a QFT's phases."""
-        cost = oracle.footprint.step_cost if step_only else oracle.footprint.cost
+        cost = oracle.footprint.step_cost if step_only else oracle.footprint.estimate
         return cost.depth if self.objective == "depth" else cost.toffoli + cost.phases
 
     def score(self, oracle: Oracle) -> tuple[float, ...]:
@@ -124,7 +128,7 @@ def option_for(
 def _nominal(
     request: Request, analysis: Analysis, aim: Aim, found: Measurement, mantissas: tuple[int, ...]
 ) -> Choice:
-    choice = Choice(found.method, found.steps, mantissas, lean=aim.lean)
+    choice = Choice(found.method, found.steps, mantissas, lean=aim.lean, spare=aim.spare)
     if not request.floats:
         return choice
     ranges, count = analysis.ranges(), len(mantissas)
@@ -154,4 +158,5 @@ def choice_from(request: Request, setting: Setting, aim: Aim, solution: Solution
         tuple(values.tops),
         tuple(biases),
         aim.lean,
+        spare=aim.spare,
     )

@@ -28,6 +28,7 @@ class Choice:
     lean: bool = False
     guard_bits: int = 0
     cut_bits: int = 0
+    spare: int | None = None
 
 
 def fixed_reach(low: float, high: float, lean: bool) -> tuple[float, float]:
@@ -103,6 +104,9 @@ def draft_design(
         headroom=request.headroom,
         witnesses=pins.witnesses,
         guarded=request.guarded,
+        # A design that was pinned without this key keeps its gates.
+        folded_squares=pins.squares == "folded" if pins.squares else not request.complete,
+        spare=choice.spare if pins.spare is None else None if pins.spare == "all" else pins.spare,
     )
 
 

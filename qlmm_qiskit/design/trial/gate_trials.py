@@ -47,8 +47,10 @@ class Trials:
             return None
 
     def passes(self, oracle: Oracle) -> bool:
-        # The adder and the schedule change the gates but not one bit of the result.
-        design = replace(oracle.design, adders="ripple", max_qubits=None)
+        # These change the gates but not one bit of the result.
+        design = replace(
+            oracle.design, adders="ripple", max_qubits=None, measured=False, spare=None
+        )
         if design not in self._results:
             progress.report("Checking designs", len(self._results))
             quick = oracle if design == oracle.design else Oracle(oracle.problem, design)

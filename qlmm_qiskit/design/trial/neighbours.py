@@ -26,7 +26,7 @@ class Polisher:
         self._trials, self._aim, self._request = trials, aim, trials.request
         self.choice, self.oracle = choice, oracle
         self._tried = {choice}
-        ripple = Oracle(oracle.problem, replace(oracle.design, adders="ripple"))
+        ripple = Oracle(oracle.problem, replace(oracle.design, adders="ripple", max_qubits=None))
         self._build_effort = _EFFORT_OF_ANY_BUILD + ripple.footprint.step_cost.toffoli
         self._run_effort = 2 * self._build_effort + _EFFORT_OF_A_STEP_RUN * choice.steps
         self.least_effort = 6 * (self._build_effort + self._run_effort)

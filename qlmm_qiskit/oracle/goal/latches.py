@@ -140,7 +140,7 @@ class Capture:
 
     def lay(self, ports: Ports, control: int) -> None:
         for statement, draft, latch in self._copies:
-            with ports.wiring.record() as drafting, ports.only_if(control):
+            with ports.wiring.temporaries() as drafting, ports.only_if(control):
                 qubits = ports.take(draft)
                 statement.lay_dirty(ports)
             ports.wiring.copy(qubits, ports[latch], [control])
