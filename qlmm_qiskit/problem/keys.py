@@ -7,7 +7,7 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.language.lexer import Names, canonical, is_name
 from qlmm_qiskit.problem.language.messages import ExpressionError, listing, suggestion
 from qlmm_qiskit.problem.language.parser import parse_expression
-from qlmm_qiskit.problem.schema import place_of
+from qlmm_qiskit.problem.schema import KeyPath, place_of
 
 Value = TypeVar("Value")
 
@@ -42,7 +42,7 @@ def state_name(key: str, start: float | None = None) -> str:
 
 def by_state(
     table: Mapping[str, Value],
-    path: tuple[str, ...],
+    path: KeyPath,
     states: Collection[str],
     start: float | None = None,
 ) -> dict[str, Value]:

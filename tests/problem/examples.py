@@ -1,6 +1,7 @@
 """A small problem to vary, and its model as plain Python functions."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import sympy
@@ -8,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.model import TIME, Where
-from qlmm_qiskit.problem.tabulated import ARGUMENT, Interp, Patched
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Interp, Patched, Stepwise
 
 _OPERATIONS = {
     sympy.Add: lambda *terms: math.fsum(terms),
@@ -61,6 +62,8 @@ def value(expression, **point):
             return walk(node.args[1 if walk(node.args[0], known) > 0 else 2], known)
         if node.func is Interp:
             return np.interp(walk(node.args[0], known), node.knots, node.values)
+        if node.func is Stepwise:
+            return walk(node.pieces[sum(each <= known["t"] for each in node.breaks)], known)
         if node.func is Patched:
             return walk(node.formula, {ARGUMENT.name: walk(node.args[0], known)})
         return _OPERATIONS[node.func](*(walk(part, known) for part in node.args))
@@ -77,15 +80,25 @@ def objective(problem, **parameters):
         return dict(zip(names, y, strict=True), t=t) | parameters
 
     start = [value(state.initial, **parameters) for state in model.states]
-    path = solve_ivp(
-        lambda t, y: slopes(problem, **at(t, y)),
-        (model.start, model.end),
-        start,
-        "DOP853",
-        dense_output=True,
-        rtol=1e-8,
-        atol=1e-10,
-    ).sol
+    times, stretches = [jump.time for jump in model.jumps], []
+    for first, last in pairwise([model.start, *times, model.end]):
+        if stretches:
+            before = at(first, stretches[-1](first))
+            start = [value(each, **before) for each in model.jumps[len(stretches) - 1].values]
+        stretches.append(
+            solve_ivp(
+                lambda t, y: slopes(problem, **at(t, y)),
+                (first, last),
+                start,
+                "DOP853",
+                dense_output=True,
+                rtol=1e-8,
+                atol=1e-10,
+            ).sol
+        )
+
+    def path(t):
+        return stretches[sum(time < t for time in times)](t)
 
     def peak(expression):
         return max(
