@@ -4,7 +4,7 @@ SymPy's own operators distribute `2*(a - b)`, turn `tan(x + pi/2)` into `cot`, a
 over assumptions or `9^9^9`. These builders only fold numbers, in doubles, and collect like terms.
 """
 
-from qlmm_qiskit.problem.language.algebra.operators import (
+from qlmm_qiskit.problem.language.algebra.folding import (
     HALF,
     MINUS_ONE,
     ONE,

@@ -7,7 +7,7 @@ from functools import cache
 import sympy
 from sympy import Expr
 
-from qlmm_qiskit.problem.language.algebra.operators import (
+from qlmm_qiskit.problem.language.algebra.folding import (
     ZERO,
     add,
     folded,
