@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 FOLDER = Path(__file__).parents[1] / "notebooks"
 
 
-@pytest.fixture(params=["1_the_paper", "2_your_own_equation", "3_from_blocks_to_a_device"])
+@pytest.fixture(params=sorted(path.stem for path in FOLDER.glob("*.ipynb")))
 def notebook(request):
     return nbformat.read(FOLDER / f"{request.param}.ipynb", as_version=4)
 
