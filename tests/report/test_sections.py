@@ -81,6 +81,7 @@ def test_the_best_input_is_drawn_over_time(charging, tmp_path):
     assert changed == pytest.approx(inputs @ [-rise * (1 + rise), rise], abs=0.05)
     text = page_of(oracle, tmp_path)
     assert "supply = [0, 2]" in text
+    assert "20 of up to h = 0.05, in 2 stretches" in text
     assert "on each of 2 equal stretches of time, one of 0, 1, 2" in text
 
 

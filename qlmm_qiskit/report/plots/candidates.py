@@ -84,7 +84,7 @@ def _changes(axes: Axes, oracle: Oracle, name: str, centre: Indices, best: int |
     shares = np.append(changed - places[0] + 0.5, 0) / len(places)
     times = model.start + shares * (model.end - model.start)
     _dots(axes, oracle, model.grid.indices(positions), times, best, "_")
-    axes.set_xlabel(canvas.short(f"t of the piece of {name} that is changed"), **canvas.PLAIN)
+    axes.set_xlabel(canvas.short(f"t at which {name} is changed"), **canvas.PLAIN)
 
 
 def _dots(
