@@ -132,6 +132,14 @@ def test_library_calls_are_traced_wherever_they_stand(fun):
         ("3*(4 + y/2)/(exp((y + 8)/4) - 1)/(1 + y**2)", -8),
         ("sin(y)/y", 0),
         ("sin(k*y)/y", 0),
+        ("sin(k*y)/(k*y)", 0),
+        ("k*sin(k*y)/y", 0),
+        ("k*y/(1 - exp(-k*y))/2", 0),
+        ("k*y**2/(1 - exp(-3*k*y*t))", 0),
+        ("(1 - cos(k*y))/(k*y)**2", 0),
+        ("(y/k)/(exp(y/k) - 1)", 0),
+        ("k*(2*y - 2)/(1 - exp(-k*(y - 1)))", 1),
+        ("sin(k*y**2)/y**2", 0),
         ("(1 - exp(-y*k))/(t*y)", 0),
         ("(y - k)/(1 - exp((k - y)/t))", 2),
         ("(exp(y) - 1)/y", 0),
@@ -168,6 +176,12 @@ def test_a_removable_singularity_is_accurate_through_its_point(text, point):
 )
 def test_a_pole_a_jump_or_an_ordinary_quotient_is_left_alone(text):
     assert not slope(text).has(Patched)
+
+
+@pytest.mark.parametrize("text", ["k*y/(1 - exp(-k*y))", "sin(k*y)/(k*y)", "k*y*t/sin(k*y)"])
+@pytest.mark.parametrize("point", [{"k": 0, "y": 2}, {"k": 2, "y": 0}])
+def test_either_factor_of_a_patched_argument_may_be_zero(text, point):
+    assert value(slope(text), t=1, **point) == 1
 
 
 def test_a_pole_near_the_point_narrows_the_series():

@@ -1,5 +1,6 @@
 """Find quotients such as x/(1 - exp(-x)), whose two sides vanish together, and patch them."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,7 +15,7 @@ from qlmm_qiskit.problem.language.algebra import ONE
 from qlmm_qiskit.problem.language.imaginary import UNIT
 from qlmm_qiskit.problem.language.messages import ExpressionError
 from qlmm_qiskit.problem.language.taylor import through_zero, vanishes
-from qlmm_qiskit.problem.tabulated import Definition, Patched
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Patched
 
 _MOST_FACTORS = 24
 _LARGEST_FACTOR = 200
@@ -34,8 +35,9 @@ def patched(node: Expr) -> Expr:
         if len(factors) <= _MOST_FACTORS and min(factors.values(), default=0) < 0:
             for argument in dict.fromkeys(_arguments(factors)):
                 with suppress(ExpressionError):
-                    if (mended := _mended(factors, argument)) is not None:
-                        return patched(mended)
+                    for others, count in _drawn_out(factors, argument):
+                        if (mended := _mended(others, argument, count)) is not None:
+                            return patched(mended)
     return node
 
 
@@ -71,18 +73,15 @@ def _arguments(factors: Factors) -> Iterator[Expr]:
     yield from small
 
 
-def _mended(factors: Factors, argument: Expr) -> Expr | None:
-    """The product, if some of its factors make 0/0 where the argument is zero."""
-    vanishing: Counter[Expr] = Counter()
+def _mended(factors: Factors, argument: Expr, count: int) -> Expr | None:
+    """The product times the argument's power `count`, if it is 0/0 where the argument is 0."""
+    vanishing: Counter[Expr] = Counter({ARGUMENT: count} if count else {})
     others = []
     for factor, power in factors.items():
-        cofactor, formula = ONE, None
-        if not factor.is_Number and _is_small(factor):
-            cofactor, whole = _completed(factor, argument)
-            formula = as_function_of(whole, argument)
+        is_tried = not factor.is_Number and _is_small(factor)
+        formula = as_function_of(factor, argument) if is_tried else None
         if formula is not None and vanishes(formula):
             vanishing[formula] += power
-            others.append(_product({b: -p * power for b, p in _factors(cofactor).items()}))
         else:
             others.append(_product({factor: power}))
     powers = vanishing.values()
@@ -94,13 +93,24 @@ def _mended(factors: Factors, argument: Expr) -> Expr | None:
     return algebra.multiply(*others, algebra.build(Patched, argument, Definition(formula)))
 
 
-def _completed(factor: Expr, argument: Expr) -> tuple[Expr, Expr]:
-    """A multiplier and its product with the factor: in sin(k*x)/x, k makes x the argument."""
-    if argument.is_Mul and len(weights(argument)) == 1 and not line(factor, argument):
-        own = _factors(argument)
-        for base, power in own.items():
-            found = line(factor, base) if power == 1 else None
-            if found and found[1] == 0:
-                rest = _product({b: p for b, p in own.items() if b != base})
-                return rest, algebra.multiply(algebra.number(found[0]), argument)
-    return ONE, factor
+def _drawn_out(factors: Factors, argument: Expr) -> Iterator[tuple[Factors, int]]:
+    """Ways to write the product as other factors times a power of the argument, lowest first.
+
+    In sin(k*x)/x the divisor is the argument only with a k, which the other factors then hold.
+    """
+    own = _factors(argument)
+    bases = [base for base in own if not base.is_Number]
+    if len(bases) < 2 or len(weights(argument)) > 1:
+        yield factors, 0
+        return
+    alike: Counter[Expr] = Counter()
+    for factor, power in factors.items():
+        lines = ((base, line(factor, base)) for base in bases)
+        base, slope = next(((b, at[0]) for b, at in lines if at and at[1] == 0), (factor, 1))
+        alike.update({base: power})
+        alike.update({algebra.number(slope): power})
+    shares = [0, *(alike[base] / own[base] for base in bases if own[base] > 0)]
+    for count in range(math.floor(min(shares)), math.ceil(max(shares)) + 1):
+        rest = alike.copy()
+        rest.subtract({base: power * count for base, power in own.items()})
+        yield {base: power for base, power in rest.items() if power}, count
