@@ -26,9 +26,10 @@ def judge(draw, oracle):
     # Those near the ends set apart a single candidate that a narrow feature has moved.
     thresholds = [ranked[:2].mean(), np.median(ranked), ranked[-2:].mean()]
     bound, breaches = 0, []
-    for threshold in map(float, thresholds):
+    for threshold in [None, *map(float, thresholds)]:
         flagged = {index % size for index in marked(oracle.circuit(threshold))}
-        gain = np.where(np.isnan(draw.margin), 0, sign * (threshold - draw.objective))
+        gain = np.inf if threshold is None else sign * (threshold - draw.objective)
+        gain = np.where(np.isnan(draw.margin), 0, gain)
         must = set(draw.indices[(gain > SLACK) & feasible].tolist())
         may = set(draw.indices[~((gain < -SLACK) | (draw.margin < -SLACK))].tolist())
         bound += len(must) + len(draw.indices) - len(may)
