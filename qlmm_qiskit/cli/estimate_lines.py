@@ -48,13 +48,13 @@ def estimate_result(oracle: "Oracle", found: "Probability | Mean", answer: str) 
 
 
 def cost_lines(cost: "EstimateCost") -> list[str]:
+    even = cost.break_even_precision
+    ahead = f"from precision {even:g}" if even else "at no precision down to 1e-06"
     lines = [
         row("Calls", f"{cost.expected_calls:,.0f} on average, for a probability near one half"),
         row("In all", f"{cost.toffoli:,} Toffolis"),
         row("Classical", wording.plural(cost.classical_samples, "sample")),
-        row(
-            "Break-even", f"fewer calls than samples, from precision {cost.break_even_precision:g}"
-        ),
+        row("Break-even", f"fewer calls than samples, {ahead}"),
     ]
     return [
         f"The whole estimate of a probability to {cost.precision:g}, {_sure(cost.confidence)}",

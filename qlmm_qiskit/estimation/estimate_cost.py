@@ -31,7 +31,7 @@ class EstimateCost:
     toffoli: int
     """Of all state preparations and Grover operators, their reflections included."""
     classical_samples: int
-    break_even_precision: float
+    break_even_precision: float | None
     """At this precision and finer, the estimate takes fewer calls than sampling takes samples."""
     verdict: str
 
@@ -100,9 +100,9 @@ def _mean_work(precision: float, confidence: float, occupancy: float) -> tuple[f
 
 
 @lru_cache
-def _break_even(confidence: float, occupancy: float) -> float:
+def _break_even(confidence: float, occupancy: float) -> float | None:
     def ahead(precision: float) -> bool:
         calls = sum(_mean_work(precision, confidence, occupancy))
         return calls < samples_for_share(0.5, precision, confidence)
 
-    return _PRECISIONS[bisect_left(_PRECISIONS[:-1], True, key=ahead)]
+    return [*_PRECISIONS, None][bisect_left(_PRECISIONS, True, key=ahead)]

@@ -7,13 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qlmm_qiskit import progress
-from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.estimation import marked_shares, precisions
 from qlmm_qiskit.estimation.error_terms import Errors, mean_errors, share_errors
 from qlmm_qiskit.estimation.estimate_cost import samples_for_mean, samples_for_share
 from qlmm_qiskit.estimation.iterative import IterativeEstimator, simulated
 from qlmm_qiskit.estimation.narrowing import Look, narrow_ratio, narrow_share
-from qlmm_qiskit.estimation.operators import Scale, estimation_circuits
+from qlmm_qiskit.estimation.operators import Scale, estimation_circuits, occupancy
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.search.explanations import ruled_out
 from qlmm_qiskit.verification import Verification
@@ -32,8 +31,9 @@ class Estimate:
     verification: Verification = field(repr=False)
 
     def shown(self, value: float, rounding: Callable[[float], float] = round) -> str:
-        """To two digits of the precision."""
-        places = 1 - math.floor(math.log10(self.precision))
+        """To two digits of the precision, or of the interval's width if that is less."""
+        width = self.progress[-1].high - self.progress[-1].low
+        places = 1 - math.floor(math.log10(min(width or self.precision, self.precision)))
         return f"{rounding(value * 10.0**places) / 10.0**places:.{max(places, 0)}f}"
 
     @property
@@ -115,52 +115,32 @@ def estimate_mean(
     The simulation verifies and runs every candidate: it checks the algorithm, and is no speed-up.
     """
     model, objective = oracle.problem.model, oracle.blocks.objective
-    precision = precisions.checked_for_mean(model, precision, confidence)
+    asked = precisions.checked_for_mean(model, precision, confidence)
     precisions.check_simulated(model, seed)
     assert objective
-    space, scale, rng = (
-        marked_shares.gate_space(oracle),
-        Scale.of(objective),
-        np.random.default_rng(seed),
-    )
-    parts = [
-        (
-            estimation_circuits(oracle, mean=True),
-            marked_shares.below_register(oracle, space, objective),
-        )
-    ]
+    scale = Scale.of(objective)
+    precision = precisions.within_doubles(asked, abs(scale.span), strict=precision is not None)
+    space, rng = marked_shares.gate_space(oracle), np.random.default_rng(seed)
+    circuits = [estimation_circuits(oracle, mean=True)]
+    marked = [marked_shares.below_register(oracle, space, objective)]
     if model.goal.conditions or oracle.design.guarded:
-        parts.append(
-            (estimation_circuits(oracle), marked_shares.below_threshold(oracle, space, None))
-        )
+        circuits.append(estimation_circuits(oracle))
+        marked.append(marked_shares.below_threshold(oracle, space, None))
+
     progress.report("Estimating")
-    estimators = [
-        IterativeEstimator(
-            simulated(marked, rng), (1 - confidence) / len(parts), circuits.occupancy
-        )
-        for circuits, marked in parts
-    ]
-    weighted, *feasible = estimators
-    wanted = precision / abs(scale.span)
-    if wanted < precisions.FINEST:
-        raise InputError(
-            f"precision: {precision:g} is too fine for an objective whose register spans "
-            f"{abs(scale.span):.3g}. Give {2 * precisions.FINEST * abs(scale.span):.2g} or more."
-        )
-    if feasible:
-        looks = narrow_ratio(weighted, feasible[0], wanted, 0.5 / model.grid.count)
+    risk, wanted = (1 - confidence) / len(marked), precision / abs(scale.span)
+    runs = [IterativeEstimator(simulated(each, rng), risk, occupancy(oracle)) for each in marked]
+    if len(runs) == 1:
+        looks = narrow_share(runs[0], wanted)
     else:
-        looks = narrow_share(weighted, wanted)
+        looks = narrow_ratio(runs[0], runs[1], wanted, 0.5 / model.grid.count)
     looks = [Look(calls, *sorted(map(scale.value, shares))) for calls, *shares in looks]
     found = Mean(
         precision=precision,
         confidence=confidence,
-        oracle_calls=sum(each.oracle_calls for each in estimators),
-        shots=sum(each.shots for each in estimators),
-        toffoli=sum(
-            circuits.toffoli(each.shots, each.iterations)
-            for (circuits, _), each in zip(parts, estimators, strict=True)
-        ),
+        oracle_calls=sum(run.oracle_calls for run in runs),
+        shots=sum(run.shots for run in runs),
+        toffoli=sum(c.toffoli(r.shots, r.iterations) for c, r in zip(circuits, runs, strict=True)),
         progress=looks,
         verification=space.verification,
     )

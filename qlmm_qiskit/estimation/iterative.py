@@ -1,4 +1,4 @@
-"""Iterative amplitude estimation, after Grinko, Gacon, Zoufal and Woerner (2021).
+"""Iterative amplitude estimation, after Grinko, Gacon, Zoufal and Woerner (2019).
 
 Angles are in quarter turns, so a share sin²(φπ/2) of the register is marked. After k Grover
 iterations a shot is marked with chance sin²(Kφπ/2), where K = 2k + 1. A round takes a K that keeps

@@ -8,13 +8,13 @@ from qlmm_qiskit.problem.model import Model
 USUAL_PRECISION = 0.01
 _MOST_SIMULATED = 1 << 24
 # Angles are doubles.
-FINEST = 1e-12
+_FINEST = 1e-12
 _FINEST_IN_TOLERANCES = 0.01
 
 
 def finest_share(model: Model) -> float:
     """Half of one candidate's share tells their exact number. The usual precision always works."""
-    return max(min(0.5 / model.grid.count, USUAL_PRECISION), FINEST)
+    return max(min(0.5 / model.grid.count, USUAL_PRECISION), _FINEST)
 
 
 def check_share(model: Model, threshold: float | None, precision: float, confidence: float) -> None:
@@ -44,6 +44,17 @@ def checked_for_mean(model: Model, precision: float | None, confidence: float) -
             "tighten goal.tolerance."
         )
     return precision
+
+
+def within_doubles(precision: float, span: float, *, strict: bool) -> float:
+    """A mean's precision, which is raised to what an angle resolves unless it is `strict`."""
+    finest = _rounded_up(_FINEST * span)
+    if strict and precision < finest * (1 - 1e-9):
+        raise InputError(
+            f"precision: {precision:g} is finer than an objective's register that spans {span:.3g} "
+            f"supports. Give {finest:g} or more."
+        )
+    return max(precision, finest)
 
 
 def check_simulated(model: Model, seed: int | None) -> None:

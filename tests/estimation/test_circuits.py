@@ -17,6 +17,7 @@ from qlmm_qiskit import (
     estimation_circuits,
     export_circuit,
 )
+from qlmm_qiskit.backends.rebuild import dynamic_circuit
 from qlmm_qiskit.resources import count_circuit
 from tests.oracles import example
 
@@ -65,6 +66,16 @@ def test_each_iteration_turns_the_state_by_twice_its_angle_with_no_sign(oracle):
     for iterations in (1, 2):
         turned = state(ours.shot(iterations).remove_final_measurements(inplace=False))
         assert prepared.inner(turned) == pytest.approx(np.cos(2 * iterations * np.pi / 6))
+
+
+def test_a_measured_oracles_shots_amplify_too(oracle):
+    measured = compile_oracle(oracle.problem, adders="ripple", uncompute="measure")
+    shot = estimation_circuits(measured, 0.3).shot(1)
+    assert count_circuit(measured.circuit()).measurements
+    aer = AerSimulator(method="matrix_product_state", seed_simulator=1)
+    result = aer.run(dynamic_circuit(shot), shots=20).result()
+    # One iteration turns a quarter into certainty, unless a phase is left uncorrected.
+    assert {key.split()[0] for key in result.get_counts()} == {"1"}
 
 
 @pytest.mark.parametrize("mean", [False, True])

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from scipy.special import ndtr
 
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.problem.grid import Parameter
+from qlmm_qiskit.problem.parameter import Parameter, normal_scores
 from qlmm_qiskit.report.plots import canvas
 from qlmm_qiskit.report.runs import Array, verdicts
 from qlmm_qiskit.search.answer import Answer
@@ -57,6 +58,10 @@ def _spread(parameter: Parameter, most: int) -> Indices:
     ranks = np.array([last * step // max(count - 1, 1) for step in range(count)], dtype=np.int64)
     if parameter.listed is not None:
         return np.argsort(parameter.listed)[ranks]
+    if parameter.scale in ("normal", "lognormal") and parameter.count > most:
+        # Evenly by value, or each tail would be one wide cell.
+        scores = np.linspace(1, -1, count) * normal_scores(0, parameter.count)
+        return np.unique((ndtr(scores) * parameter.count).astype(np.int64).clip(0, last))
     return ranks if parameter.spacing >= 0 else last - ranks
 
 
