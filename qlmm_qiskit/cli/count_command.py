@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qlmm_qiskit.cli import wording
-from qlmm_qiskit.cli.options import Confidence, File, Pins, compiled, probability
+from qlmm_qiskit.cli.estimate_lines import cost_lines
+from qlmm_qiskit.cli.options import Confidence, File, Pins, compiled, number, probability
 from qlmm_qiskit.cli.terminal import Result
 from qlmm_qiskit.cli.wording import row
 
 if TYPE_CHECKING:
     from qlmm_qiskit.oracle_costs import OracleResources
     from qlmm_qiskit.oracle_costs.whole_search import SearchCost
+
+_MOST_ROWS = 24
 
 
 def count(
@@ -22,6 +25,7 @@ def count(
     ] = None,
     synthesis_error: Annotated[float, probability("The error allowed to each rotation.")] = 1e-10,
     confidence: Confidence = 0.99,
+    precision: Annotated[float, number("That of the estimate whose cost is given.")] = 0.01,
     estimate: Annotated[
         bool, typer.Option("--estimate", help="Size a surface code for the whole search.")
     ] = False,
@@ -29,10 +33,12 @@ def count(
     """Count the resources of one oracle call and of the whole search."""
     problem = pins.load(file)
     gates = None if basis is None else basis.replace(",", " ").split()
+    from qlmm_qiskit.estimation.precisions import check_share
     from qlmm_qiskit.oracle_costs import count_resources
     from qlmm_qiskit.resources.lowering import checked_basis
 
     checked_basis(gates)
+    check_share(problem.model, None, precision, confidence)
     oracle = compiled(problem)
     found = count_resources(
         oracle,
@@ -40,10 +46,12 @@ def count(
         synthesis_error=synthesis_error,
         confidence=confidence,
         estimate=estimate,
+        precision=precision,
     )
     basis_keys, about = wording.basis(oracle)
     lines = [*wording.heading(oracle), *about]
-    for section in (_call(found), _qubits(found), _depth(found), _search(found.search)):
+    sections = _call(found), _stretches(found), _qubits(found), _depth(found)
+    for section in filter(None, (*sections, _search(found.search), cost_lines(found.estimation))):
         lines += ["", *section]
     return Result(found.as_dict() | basis_keys, lines)
 
@@ -74,6 +82,29 @@ def _call(found: "OracleResources") -> list[str]:
     ]
 
 
+def _stretches(found: "OracleResources") -> list[str]:
+    if len(found.stretches) < 2:
+        return []
+    header = "end", "steps", "step", "Toffolis a step", "depth a step", "Toffolis to restart"
+    rows = [
+        (
+            f"{s.end:.6g}",
+            s.steps,
+            f"{s.step:.4g}" if s.step else "jump",
+            s.step_toffoli,
+            s.step_depth,
+            s.restart_toffoli,
+        )
+        for s in found.stretches[:_MOST_ROWS]
+    ]
+    more = len(found.stretches) - len(rows)
+    return [
+        "Stretch by stretch, on the way forwards",
+        *wording.table(header, rows),
+        *[f"  ... and {more:,} more, which --json lists"] * bool(more),
+    ]
+
+
 def _qubits(found: "OracleResources") -> list[str]:
     formula = found.formula
     garbage = f"N * R_c = {formula.steps:,} * {formula.garbage_per_step:.5g}"
@@ -101,9 +132,12 @@ def _qubits(found: "OracleResources") -> list[str]:
 
 def _depth(found: "OracleResources") -> list[str]:
     depth = found.depth_formula
+    measured, bound = f"q_k = {depth.step_depth:,}", f"q_k <= {depth.step_depth_bound:,}"
+    if len(found.stretches) > 1:
+        measured = bound = "each stretch's q_k"
     rows = [
-        (f"N * q_k, with q_k = {depth.step_depth:,} measured", depth.predicted),
-        (f"N * q_k, with q_k <= {depth.step_depth_bound:,} as written", depth.predicted_bound),
+        (f"N * q_k, with {measured} measured", depth.predicted),
+        (f"N * q_k, with {bound} as written", depth.predicted_bound),
         ("the forward steps, measured", depth.forward_steps),
         ("the whole call, measured", depth.whole_call),
     ]

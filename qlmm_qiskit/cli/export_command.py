@@ -37,6 +37,13 @@ def export(
     block: Annotated[
         str | None, typer.Option(metavar="NAME", help="One block, such as step or start-up.")
     ] = None,
+    estimation: Annotated[
+        Literal["state-preparation", "grover-operator"] | None,
+        typer.Option(help="That circuit of amplitude estimation."),
+    ] = None,
+    mean: Annotated[
+        bool, typer.Option("--mean", help="With --estimation, that of a mean.")
+    ] = False,
     check: Annotated[
         bool | None,
         typer.Option("--verify/--no-verify", help="By default, verify first on a small grid."),
@@ -44,19 +51,24 @@ def export(
 ) -> Result:
     """Write the oracle, its Grover circuit or one block as OpenQASM, QPY or kmx."""
     grover = grover or iterations is not None
-    if phase + grover + (block is not None) > 1:
+    if phase + grover + (block is not None) + (estimation is not None) > 1:
         raise InputError(
-            "--phase, --grover (or --iterations) and --block differ. Give one of them."
+            "--phase, --grover (or --iterations), --block and --estimation differ. Give only one."
         )
     if block is not None and threshold is not None:
         raise InputError("--threshold: a single block holds no threshold. Leave it out.")
-    if escaped and (grover or block is not None or threshold is not None):
-        raise InputError("--escaped goes with --phase, but with no threshold, block or --grover.")
-    problem = pins.load(file)
-    if (format or path.suffix.lower()[1:]) == "kmx" and (grover or problem.pins.adders == "qft"):
+    if escaped and (grover or estimation or block is not None or threshold is not None):
         raise InputError(
-            "kmx has no Hadamard gate, which --grover and QFT adders need. Export the oracle with "
-            "ripple adders, or use --format qasm3."
+            "--escaped goes with --phase, but with no threshold, block, --grover or --estimation."
+        )
+    if mean and estimation is None:
+        raise InputError("--mean goes with --estimation state-preparation or grover-operator.")
+    problem = pins.load(file)
+    superposes = grover or estimation or problem.pins.adders == "qft"
+    if (format or path.suffix.lower()[1:]) == "kmx" and superposes:
+        raise InputError(
+            "kmx has no Hadamard gate, which --grover, --estimation and QFT adders need. "
+            "Export the oracle with ripple adders, or use --format qasm3."
         )
     if threshold is not None and problem.model.goal.objective is None:
         raise InputError("--threshold: the goal has no objective to compare. Leave it out.")
@@ -88,6 +100,13 @@ def export(
         if not iterations:
             say("warning: with 0 iterations, the oracle is never called. Mark a few candidates.")
         what, data["iterations"] = "Grover circuit", iterations
+    elif estimation:
+        from qlmm_qiskit.estimation.operators import estimation_circuits
+
+        circuits = estimation_circuits(oracle, threshold, mean=mean)
+        circuit = getattr(circuits, estimation.replace("-", "_"))
+        what = estimation.replace("-", " ").replace("grover", "Grover")
+        data["occupancy"] = circuits.occupancy
     elif circuit is None:
         circuit = oracle.circuit(threshold, phase=phase, escaped=escaped)
 

@@ -214,8 +214,8 @@ class Plan:
             fresh=assignment.fresh and first,
             cut=declared.cut,
             folded=self._folded,
-            # An alarm above the register may have sounded, and a restart reuses what is unwound.
-            sure=False,
+            # An alarm above the register may have sounded already.
+            sure=not spill,
             bias=assignment.bias * first,
         )
         return Write(block, sources, register.name)

@@ -128,7 +128,7 @@ class MultistepStep:
         control: Qubits,
     ) -> None:
         """g_2, g_3 and g_4: form the sum in a register, add it, and uncompute it."""
-        with ports.wiring.record() as summing:
+        with ports.wiring.temporaries() as summing:
             increment = ports.take(self._target(state))
             if self._scope.lean:
                 weighted_sum.lay(ports, lean=True)

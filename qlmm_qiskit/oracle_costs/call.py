@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from qlmm_qiskit import progress
+from qlmm_qiskit.estimation.estimate_cost import EstimateCost, estimate_cost
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle_costs.formulas import (
     DepthFormula,
@@ -14,6 +15,7 @@ from qlmm_qiskit.oracle_costs.formulas import (
     leftovers,
     qubit_formula,
 )
+from qlmm_qiskit.oracle_costs.stretch_costs import StretchCost, stretch_costs
 from qlmm_qiskit.oracle_costs.whole_search import SearchCost, search_cost
 from qlmm_qiskit.resources import Resources, count_circuit
 
@@ -26,14 +28,18 @@ class OracleResources(Resources):
     depth_formula: DepthFormula
     leftovers: dict[str, Leftovers]
     """For each state of a multistep design in floats."""
+    stretches: list[StretchCost]
     search: SearchCost
+    estimation: EstimateCost
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | {
             "formula": asdict(self.formula),
             "depth_formula": asdict(self.depth_formula),
             "leftovers": {name: asdict(each) for name, each in self.leftovers.items()},
+            "stretches": [asdict(each) for each in self.stretches],
             "search": asdict(self.search),
+            "estimation": asdict(self.estimation),
         }
 
 
@@ -44,21 +50,26 @@ def count_resources(
     synthesis_error: float = 1e-10,
     confidence: float = 0.99,
     estimate: bool = False,
+    precision: float = 0.01,
 ) -> OracleResources:
     """Gates, T gates and exact depth of `oracle.circuit()`, in total and by part.
 
     The default basis is the gates that blocks are written in, and `synthesis_error` is allowed to
     each rotation. `estimate` sizes a surface code for the whole search, and needs that extra.
+    `precision` is that of the amplitude estimate whose cost is given too.
     """
     progress.report("Counting the gates")
     layout = oracle.layout()
     call = count_circuit(
         layout.circuit, basis=basis, synthesis_error=synthesis_error, parts=layout.parts
     )
+    stretches = stretch_costs(oracle, call.basis)
     return OracleResources(
         **vars(call),
         formula=qubit_formula(oracle),
-        depth_formula=depth_formula(oracle, call),
+        depth_formula=depth_formula(stretches, call),
         leftovers=leftovers(oracle),
         search=search_cost(oracle, call, confidence, estimate),
+        stretches=stretches,
+        estimation=estimate_cost(oracle, precision, confidence),
     )

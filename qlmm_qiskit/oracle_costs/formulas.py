@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from qlmm_qiskit.arithmetic.floating.in_place import leftover_bits
 from qlmm_qiskit.oracle import FloatFormat, Oracle
-from qlmm_qiskit.resources import Resources, count_circuit
+from qlmm_qiskit.oracle_costs.stretch_costs import StretchCost
+from qlmm_qiskit.resources import Resources
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,11 @@ class QubitFormula:
 
 @dataclass(frozen=True)
 class DepthFormula:
-    """N·q_k beside what was measured."""
+    """N·q_k, summed over the stretches, beside what was measured."""
 
     steps: int
     step_depth: int
-    """q_k, measured on the step block alone."""
+    """q_k, measured on the step block alone; that of the stretch with the most steps."""
     step_depth_bound: int
     """q_k in closed form, for the gates as written whatever the basis."""
     predicted: int
@@ -79,15 +80,14 @@ def per_step(garbage: int, steps: int, state: int, workspace: int, other: int) -
     return next((r for r in nearby if state + steps * r + workspace + other == qubits), mean)
 
 
-def depth_formula(oracle: Oracle, call: Resources) -> DepthFormula:
-    step, steps = oracle.footprint.alone(oracle.blocks.step), oracle.design.steps
-    measured = count_circuit(step.netlist().circuit(step.name), basis=call.basis).depth
+def depth_formula(stretches: list[StretchCost], call: Resources) -> DepthFormula:
+    longest = max(stretches, key=lambda each: (each.step > 0, each.steps))
     return DepthFormula(
-        steps=steps,
-        step_depth=measured,
-        step_depth_bound=step.cost.depth,
-        predicted=steps * measured,
-        predicted_bound=steps * step.cost.depth,
+        steps=sum(each.steps for each in stretches),
+        step_depth=longest.step_depth,
+        step_depth_bound=longest.step_depth_bound,
+        predicted=sum(each.steps * each.step_depth for each in stretches),
+        predicted_bound=sum(each.steps * each.step_depth_bound for each in stretches),
         forward_steps=call.parts["step"].depth if "step" in call.parts else 0,
         whole_call=call.depth,
     )

@@ -44,3 +44,14 @@ def test_a_format_that_cannot_hold_the_circuit_is_refused(qlmm, circuits, tmp_pa
     assert ended.status == 2
     assert cause in " ".join(ended.err.split())
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("uncompute", ["unitary", "measure"])
+def test_the_circuits_of_an_estimate_are_counted_and_exported(qlmm, circuits, tmp_path, uncompute):
+    words = circuits / "device.toml", "--uncompute", uncompute, "--json"
+    rough, fine = (qlmm("count", *words, "--precision", each).data for each in (0.1, 0.01))
+    assert rough["estimation"] != fine["estimation"]
+    written = qlmm("export", *words, "--estimation", "state-preparation", "-o", "a.qasm3").data
+    assert (written["circuit"], written["occupancy"]) == ("state preparation", 1)
+    assert qasm3.load(tmp_path / "a.qasm3").num_qubits == fine["qubits"]
+    assert qlmm("export", *words, "--mean", "-o", "b.qasm3").status == 2

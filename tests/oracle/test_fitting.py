@@ -33,6 +33,7 @@ PROBLEMS = {
     ),
     "event": decay({"until": "x < 0.5", "minimize": "t*x", "always": ["x > 0.1"]}),
     "peak": decay({"minimize": "peak(a*x*t)"}),
+    "maximum": decay({"minimize": "x + peak(a*x*t)", "at_end": ["x^2 < 0.2"]}),
     "functions": test_stretches.decay(slope=TANGLED, alpha=[-0.5, -0.5, 0], steps=30, bits=14),
     "jumps": test_stretches.decay(jumps=JUMPS, alpha=[-0.5, -0.5, 0], guard=True),
     "overflows": growth({"minimize": "x"}, "a*x + x^2/9", guard=True),

@@ -31,7 +31,7 @@ def test_the_schedule_is_the_cheapest_of_all_that_fit(free):
         assert schedule is None
     else:
         assert schedule.applications == run(steps, free)
-        assert schedule.most_held(size, lambda n: n) <= free
+        assert max(each.checkpoints * size + each.steps for each in schedule.passes) <= free
         assert schedule.tail + sum(each.steps for each in schedule.hops) == steps
 
 

@@ -7,6 +7,7 @@ import pytest
 from qlmm_qiskit import compile_oracle, count_resources, load
 from qlmm_qiskit.backends.estimate import physical_estimate
 from qlmm_qiskit.oracle_costs.classical_time import bits_to_break_even
+from tests.oracle.test_stretches import decay
 
 
 @pytest.mark.slow
@@ -32,3 +33,19 @@ def test_the_break_even_grows_as_the_square_of_a_call_s_slowness():
     assert near in (45, 46)
     assert far - near == 20
     assert bits_to_break_even(1e40, 1e-6, True, 0.99, 0) is None
+
+
+def test_the_stretches_add_up_to_the_forward_steps():
+    jumps = [{"at": [0.5, 1.5], "x": "x + a*t"}]
+    oracle = compile_oracle(decay(jumps=jumps, alpha=[-0.5, -0.5, 0]))
+    found = count_resources(oracle)
+    stretches = found.stretches
+    assert [each.end for each in stretches] == pytest.approx([0.5, 0.5, 1.5, 1.5, 2])
+    assert sum(each.steps * each.step for each in stretches) == pytest.approx(2)
+    stepped = sum((each.steps - 2) * each.step_toffoli for each in stretches if each.step)
+    assert stepped == found.parts["step"].toffoli
+    jumped = sum(each.step_toffoli for each in stretches if not each.step)
+    loaded = sum(block.cost.toffoli for block in (oracle.blocks.loader, *oracle.blocks.initial))
+    restarted = sum(each.restart_toffoli for each in stretches)
+    assert loaded + restarted + jumped == found.parts["start-up"].toffoli
+    assert found.depth_formula.predicted == sum(each.steps * each.step_depth for each in stretches)

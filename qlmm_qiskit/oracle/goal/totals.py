@@ -100,7 +100,7 @@ class RunningMaximum:
     def block(self) -> Block:
         scope, ports = self._scope, self._scope.ports()
         wiring, rise = ports.wiring, ports.wiring.port(Port.RISE, self.rise_bits)
-        with wiring.record() as comparing:
+        with wiring.temporaries() as comparing:
             *lead, behind = ports.take(self._lead)
             self._leading.lay_dirty(ports)
             events = ports[Port.EVENTS] if scope.model.goal.until else []

@@ -85,7 +85,7 @@ class Verdict:
         ports = self._scope.ports()
         wiring = ports.wiring
         (feasible,) = wiring.port(Port.FEASIBLE, 1)
-        with wiring.record() as testing:
+        with wiring.temporaries() as testing:
             true, false = self._requirements(ports)
         flip_if_equal(wiring, [*true, *false], (1 << len(true)) - 1, feasible)
         wiring.undo(testing)

@@ -110,7 +110,7 @@ class Watch:
     ) -> None:
         """Only while the `guards` are zero."""
         wiring, alarms = ports.wiring, len(ports.alarms)
-        with wiring.record() as testing:
+        with wiring.temporaries() as testing:
             failed, *others = test.lay(ports)
             if others:
                 failed = equality(wiring, [failed, *others], 0)
@@ -126,12 +126,12 @@ class Watch:
         self, ports: Ports, test: Tests, capture: Capture | None, enable: list[int]
     ) -> None:
         wiring = ports.wiring
-        with wiring.record() as testing:
+        with wiring.temporaries() as testing:
             (event,) = test.lay(ports)
             if enable:
                 event = wiring.conjunction(event, *enable)
         if capture:
-            with wiring.record() as comparing:
+            with wiring.temporaries() as comparing:
                 first = equality(wiring, [event, *ports[Port.EVENTS]], 1)
             capture.lay(ports, first)
             wiring.undo(comparing)
