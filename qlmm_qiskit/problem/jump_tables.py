@@ -15,7 +15,7 @@ from qlmm_qiskit.problem.keys import by_state
 from qlmm_qiskit.problem.language import algebra
 from qlmm_qiskit.problem.language.equations import symbol
 from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown
-from qlmm_qiskit.problem.language.namespace import Formula
+from qlmm_qiskit.problem.language.namespace import MAX_TERMS, Formula
 from qlmm_qiskit.problem.model import TIME
 from qlmm_qiskit.problem.quantities import Reader
 from qlmm_qiskit.problem.schema import KeyPath, place_of
@@ -58,15 +58,24 @@ def read_assignments(
             assignments.append(
                 Assignment(times, symbol(name), formula, reader.scope.evaluate(formula))
             )
+        if sum(len(each.times) for each in assignments) > MAX_JUMPS * (len(states) + 1):
+            raise InputError(f"[[jumps]]: the tables set states twice, or make {_TOO_MANY}")
     return assignments
 
 
 def changes_by_time(assignments: Sequence[Assignment], timeline: Timeline) -> dict[float, Changes]:
     """In rising order, with each jump's own time for `t`."""
     changes: dict[float, Changes] = {}
+    terms = 0
     for each in assignments:
         with located(each.formula.place, each.formula.text):
             value = timeline.momentary(each.expression, "a jump")
+            varies = TIME in algebra.symbols_in(value)
+            if (terms := terms + varies * algebra.size_of(value) * len(each.times)) > MAX_TERMS:
+                raise ExpressionError(
+                    f"written out for each time, the jumps that depend on `t` have more than "
+                    f"{MAX_TERMS:,} terms. Simplify them, or use fewer."
+                )
         for time in each.times:
             with located(f"{each.formula.place}, at t = {time:g}", each.formula.text):
                 if each.unknown in changes.setdefault(time, {}):
@@ -74,11 +83,8 @@ def changes_by_time(assignments: Sequence[Assignment], timeline: Timeline) -> di
                         f"`{shown(each.unknown.name)}` is set twice at this time. Keep one, with "
                         "both changes in its expression."
                     )
-                changes[time][each.unknown] = (
-                    algebra.substitute(value, {TIME: algebra.number(time)})
-                    if TIME in algebra.symbols_in(value)
-                    else value
-                )
+                now = {TIME: algebra.number(time)}
+                changes[time][each.unknown] = algebra.substitute(value, now) if varies else value
             if len(changes) > MAX_JUMPS:
                 raise InputError(f"[[jumps]]: the tables make {_TOO_MANY}")
     return dict(sorted(changes.items()))

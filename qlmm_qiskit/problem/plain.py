@@ -57,6 +57,8 @@ def plain(value: Any, path: tuple[str | int, ...] = ()) -> Any:
     if isinstance(value, list | tuple | range | np.ndarray) or hasattr(value, "__array__"):
         return _sequence(value, path)
     hint = " For a function, use Problem.from_function." if callable(value) else ""
+    if is_distribution(value):
+        hint = ' A candidate takes it alone, or as {"distribution": …, "count": 64}.'
     raise InputError(
         f"{place_of(path)}: a {type(value).__name__} cannot stand here. "
         f"Give a number, a string, a list or a table.{hint}"

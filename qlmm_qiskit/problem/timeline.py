@@ -55,7 +55,9 @@ class Timeline:
         """As `within`, for a time in the span, which later times then meet exactly."""
         met = self.within(time)
         assert met is not None
-        bisect.insort(self._landmarks, met)
+        place = bisect.bisect_left(self._landmarks, met)
+        if self._landmarks[place] != met:
+            self._landmarks.insert(place, met)
         return met
 
     def columns_in(self, expression: Expr) -> list[sympy.Symbol]:

@@ -66,6 +66,7 @@ def test_scipys_newer_classes():
         ({"normal": [1, 1], "count": 0}, "greater than or equal to 1"),
         ({"normal": [1, 1], "count": 2**41}, r"limit of 2\^40"),
         (stats.gamma(2), "not `gamma`.*list its quantiles"),
+        ((stats.norm(), 64), 'or as {"distribution"'),
         (stats.norm, "with its numbers"),
         (stats.norm([1, 2], 1), "not an array"),
         (stats.norm(1, -1), "must be greater than 0"),

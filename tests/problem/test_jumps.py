@@ -114,6 +114,8 @@ def test_a_traced_function_takes_them():
         ({"every": 0, "y": 1}, "every: must be greater than 0"),
         ({"every": 1e-300, "y": 1}, "more than 1,000 jumps"),
         ([{"every": 1e-3, "y": 1}, {"at": 0.0005, "y": 1}], "more than 1,000 jumps"),
+        ([{"every": 1e-3, "y": 1}] * 512, "set states twice"),
+        ({"every": 1e-3, "y": "+".join(f"sin({n}*t + y)" for n in range(99))}, "100,000 terms"),
         ({"at": 0.5, "k": 1}, "table 1, k: not a state"),
         ({"at": 0.5, "y'": 1}, "The equations give this derivative"),
         ({"at": 0.5, "y": [1]}, "must be a finite number or an expression"),
