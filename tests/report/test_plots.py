@@ -155,6 +155,14 @@ def test_qubits_against_depth_shows_the_front_and_this_design(oracle):
     assert list(points(axes, "this design")[:, 0]) == [cost.qubits, cost.depth]
 
 
+def test_a_second_panel_shows_the_toffolis(oracle):
+    front = pareto_front(oracle.problem)
+    _, axes = plots.qubits_against_depth(oracle, front, toffoli_front=front).axes
+    counted = [[point.qubits, count_resources(point.oracle).toffoli] for point in front]
+    assert axes.lines[0].get_xydata().tolist() == counted
+    assert points(axes, "this design")[1, 0] == count_resources(oracle).toffoli
+
+
 def test_search_progress_runs_to_the_last_call(oracle):
     answer = find_best(oracle, seed=1)
     calls, values = points(plots.search_progress(oracle, answer).axes[0], "best so far")

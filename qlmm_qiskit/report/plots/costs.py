@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
@@ -14,29 +15,45 @@ from qlmm_qiskit.search.answer import Answer
 _MOST_LINEAR_CALLS = 1000
 
 
-def qubits_against_depth(oracle: Oracle, front: Sequence[FrontPoint] | None = None) -> Figure:
-    """The oracle among its problem's other designs. Without a `front`, it calls `pareto_front`."""
+def qubits_against_depth(
+    oracle: Oracle,
+    front: Sequence[FrontPoint] | None = None,
+    *,
+    toffoli_front: Sequence[FrontPoint] | None = None,
+) -> Figure:
+    """The oracle among its problem's other designs. Without a `front`, it calls `pareto_front`.
+
+    A `toffoli_front` adds a panel of qubits against Toffolis.
+    """
     front = pareto_front(oracle.problem) if front is None else front
-    figure, (axes,) = canvas.panels(height=3.5)
+    figure, every = canvas.panels(1 if toffoli_front is None else 2, height=3.5)
+    own = oracle.num_qubits, count_circuit(oracle.circuit()).depth
+    _front(every[0], [(point.qubits, point.depth) for point in front], own, "depth")
+    if toffoli_front is not None:
+        designs = [oracle, *(point.oracle for point in toffoli_front)]
+        own, *points = ((each.num_qubits, each.footprint.cost.toffoli) for each in designs)
+        _front(every[1], points, own, "Toffolis")
+    canvas.legend(figure, every)
+    return figure
+
+
+def _front(axes: Axes, points: list[tuple[int, int]], own: tuple[int, int], cost: str) -> None:
     axes.plot(
-        [point.qubits for point in front],
-        [point.depth for point in front],
+        [qubits for qubits, _ in points],
+        [spent for _, spent in points],
         "o-",
         drawstyle="steps-post",
         color=canvas.QUANTUM,
-        label="least depth found within so many qubits",
+        label="the least found within so many qubits",
     )
-    depth = count_circuit(oracle.circuit()).depth
-    axes.plot([oracle.num_qubits], [depth], label="this design", **canvas.STAR)
-    axes.set_ylim(0, 1.1 * max([depth, *(point.depth for point in front)]))
-    if all(point[:2] == (oracle.num_qubits, depth) for point in front):
-        note = "No other design was found that is narrower or shallower."
+    axes.plot(*own, label="this design", **canvas.STAR)
+    axes.set_ylim(0, 1.1 * max(1, *(spent for _, spent in [own, *points])))
+    if all(point == own for point in points):
+        note = "No narrower or cheaper design was found."
         axes.text(0.5, 0.45, note, color=canvas.MUTED, ha="center", transform=axes.transAxes)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(EngFormatter())
-    canvas.label(axes, "qubits", "depth of one oracle call")
-    canvas.legend(figure, [axes])
-    return figure
+    canvas.label(axes, "qubits", f"{cost} of one oracle call")
 
 
 def search_progress(oracle: Oracle, answer: Answer) -> Figure:
