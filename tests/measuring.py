@@ -6,7 +6,7 @@ from qiskit.circuit import Barrier, CircuitInstruction
 from qlmm_qiskit.arithmetic import Add, Fixed, FixedMultiply, LessThanConstant
 from qlmm_qiskit.arithmetic.fixed.shrink import Halve
 from qlmm_qiskit.circuit import Composite, Wiring
-from qlmm_qiskit.circuit.measured import Measured
+from qlmm_qiskit.circuit.measured_block import Measured
 from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X
 from qlmm_qiskit.circuit.pebbling import MeasuredCall
 

@@ -16,8 +16,9 @@ from qlmm_qiskit.arithmetic.floating.float_add import FloatAdd, FloatLessThan
 from qlmm_qiskit.arithmetic.floating.float_format import Float
 from qlmm_qiskit.arithmetic.floating.float_multiply import FloatMultiply, FloatScale
 from qlmm_qiskit.arithmetic.floating.in_place import InPlaceFloatAdd
-from qlmm_qiskit.arithmetic.integer.add import Add, AddConstant, Increment, Subtract
+from qlmm_qiskit.arithmetic.integer.add import Add, Subtract
 from qlmm_qiskit.arithmetic.integer.compare import Equals, LessThan, LessThanConstant
+from qlmm_qiskit.arithmetic.integer.constant_add import AddConstant, Increment
 from qlmm_qiskit.arithmetic.integer.lookup import Lookup
 from qlmm_qiskit.arithmetic.integer.multiply import Multiply
 from qlmm_qiskit.arithmetic.integer.shift import NonNegativeShifter, Shifter

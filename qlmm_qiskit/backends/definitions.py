@@ -13,8 +13,8 @@ from qiskit import transpile
 from qiskit.circuit import CircuitInstruction, Instruction, Operation, QuantumCircuit
 
 from qlmm_qiskit.circuit import Block
-from qlmm_qiskit.circuit.measured import Measured
-from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X, Feedback
+from qlmm_qiskit.circuit.measured_block import Measured
+from qlmm_qiskit.circuit.measurements import FEEDBACK, MEASURE_X, Feedback
 from qlmm_qiskit.circuit.netlist import Nested
 from qlmm_qiskit.circuit.primitives import Primitive
 from qlmm_qiskit.errors import InputError
@@ -76,9 +76,9 @@ class Definition:
         return sum(part.phase + part.opened_phase for part in inner if part.feeds_back)
 
     @property
-    def measurements(self) -> int:
-        """Those in the X basis."""
-        return self.leaves[MEASURE_X] + self.leaves[ERASE_X]
+    def corrections(self) -> int:
+        """The gates that depend on an outcome."""
+        return sum(self.leaves[name] for name in FEEDBACK if name != MEASURE_X)
 
 
 class Hierarchy:

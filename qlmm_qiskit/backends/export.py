@@ -41,7 +41,7 @@ def qpy_size(hierarchy: Hierarchy) -> int:
             else:
                 size += sizes[part]
         sizes[definition] = size
-    return sizes[hierarchy.top] + _FEEDBACK_BYTES * hierarchy.top.measurements
+    return sizes[hierarchy.top] + _FEEDBACK_BYTES * hierarchy.top.corrections
 
 
 def export_circuit(
@@ -84,11 +84,12 @@ def _write_qpy(
         f"{path}: QPY repeats a gate's definition at every use, so these "
         f"{hierarchy.top.leaves.total():,} gates take about {spoken_size(size)}."
     )
-    remedy = "The formats qasm2 and qasm3 define each gate once."
+    limit, remedy = QPY_LIMIT_BYTES, "The formats qasm2 and qasm3 define each gate once."
     if hierarchy.top.feeds_back:
-        remedy = "The formats kmx and qasm3 take less."
-    if size > QPY_LIMIT_BYTES:
-        raise InputError(f"{notice} The limit is {spoken_size(QPY_LIMIT_BYTES)}. {remedy}")
+        # Each `if_test` is a circuit of its own, which takes far more memory than its bytes.
+        limit, remedy = QPY_LIMIT_BYTES // 4, "The formats kmx and qasm3 are streamed."
+    if size > limit:
+        raise InputError(f"{notice} The limit is {spoken_size(limit)}. {remedy}")
     if size > QPY_WARNING_BYTES:
         warn(f"{notice} {remedy}")
     # QPY takes a gate whose class is named like one in Qiskit's library for that gate.

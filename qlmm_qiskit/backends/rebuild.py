@@ -1,7 +1,7 @@
 """From a hierarchy back to a circuit that holds only Qiskit's own classes."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
 
 from qiskit.circuit import (
     Barrier,
@@ -33,12 +33,19 @@ def _instruction(leaf: Leaf, width: int) -> Instruction:
     return _STANDARD[leaf.name].base_class(*leaf.angles, label=leaf.label)
 
 
+@cache
+def _correction(width: int) -> QuantumCircuit:
+    """On qubits of its own: with the circuit's, QPY would write their registers out at each use."""
+    body = QuantumCircuit(width)
+    body.append(_STANDARD["z" if width == 1 else "cz"], body.qubits)
+    return body
+
+
 class _Filler:
     """Appends calls to a circuit, opening each definition that has no gate in `gates`."""
 
     def __init__(self, circuit: QuantumCircuit, gates: Mapping[Definition, Gate]) -> None:
         self._circuit, self._gates = circuit, gates
-        self._conditioned: dict[Hashable, CircuitInstruction] = {}
 
     def fill(self, definition: Definition) -> QuantumCircuit:
         circuit = self._circuit
@@ -68,14 +75,9 @@ class _Filler:
             self._append(Leaf("h"), measured)
             self._append(Leaf("measure"), measured, [bit])
             self._append(Leaf("reset"), measured)
-        if not qubits:
-            return
-        if (qubits, bit) not in self._conditioned:
-            body = QuantumCircuit([*qubits, bit])
-            body.append(_STANDARD["z" if len(qubits) == 1 else "cz"], qubits)
-            test = IfElseOp((bit, True), body)
-            self._conditioned[qubits, bit] = CircuitInstruction(test, qubits, [bit])
-        self._circuit._append(self._conditioned[qubits, bit])
+        if qubits:
+            test = IfElseOp((bit, True), _correction(len(qubits)))
+            self._circuit._append(CircuitInstruction(test, qubits))
 
 
 def flat_circuit(hierarchy: Hierarchy) -> QuantumCircuit:

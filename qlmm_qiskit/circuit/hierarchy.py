@@ -15,7 +15,7 @@ from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlmm_qiskit.circuit.block import Block
-from qlmm_qiskit.circuit.measured import Measured
+from qlmm_qiskit.circuit.measured_block import Measured
 from qlmm_qiskit.circuit.measurements import FEEDBACK, Feedback
 
 Indices = NDArray[np.uint32]

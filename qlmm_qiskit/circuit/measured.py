@@ -7,14 +7,15 @@ has a form for each pass of a computation that is later undone.
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Literal, TypeVar, cast
 
-from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
-from qlmm_qiskit.circuit.block import Block, cost_of
+from qlmm_qiskit.circuit.block import Block
+from qlmm_qiskit.circuit.composite import cost_of
 from qlmm_qiskit.circuit.cost import Cost
+from qlmm_qiskit.circuit.measured_block import Measured
 from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X, Z_IF, outcome_register
 from qlmm_qiskit.circuit.netlist import RELEASE, TAKE, Bracket, Netlist, Note, Section, place_qubits
 from qlmm_qiskit.circuit.primitives import ERASE_LABEL, Primitive
@@ -27,41 +28,6 @@ and measures them once more; `back` corrects them and undoes the block."""
 _ERASE, _MEASURE, _CORRECT = Primitive(ERASE_X), Primitive(MEASURE_X), Primitive(Z_IF)
 _AT_ONCE = (0,)
 _Qubit = TypeVar("_Qubit")
-
-
-class Measured(Instruction):
-    """Its qubits are its block's ports and then work qubits; its classical bits are its own."""
-
-    def __init__(
-        self,
-        block: Block,
-        variant: object,
-        work: int,
-        bits: int,
-        cost: Cost,
-        lay: Callable[[], Netlist],
-    ) -> None:
-        self.ports, self.work, self.cost, self._lay = block.ports, work, cost, lay
-        digest = hashlib.sha256(repr(variant).encode()).hexdigest()[:6]
-        super().__init__(f"{block.name}_m{digest}", sum(self.ports.values()) + work, bits, [])
-
-    def netlist(self) -> Netlist:
-        return self._lay()
-
-    def _define(self) -> None:
-        self._definition = self.netlist().write_to(QuantumCircuit(self.num_qubits, name=self.name))
-
-    def copy(self, name: str | None = None) -> Measured:
-        return self
-
-    def __deepcopy__(self, memo: object = None) -> Measured:
-        return self
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Measured) and self.name == other.name)
-
-    def __hash__(self) -> int:
-        return hash(self.name)
 
 
 def measured(block: Block, role: Pass = "alone", spare: int | None = None) -> Block | Measured:

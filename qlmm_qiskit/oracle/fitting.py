@@ -4,7 +4,8 @@ from functools import cached_property
 
 from qlmm_qiskit.circuit import Block, Cost, Netlist
 from qlmm_qiskit.circuit.cost import total_cost
-from qlmm_qiskit.circuit.measured import Measured, Pass, measured
+from qlmm_qiskit.circuit.measured import Pass, measured
+from qlmm_qiskit.circuit.measured_block import Measured
 from qlmm_qiskit.circuit.netlist import place_qubits
 from qlmm_qiskit.circuit.pebbling import MeasuredCall, Passes
 from qlmm_qiskit.circuit.script import Script

@@ -10,6 +10,8 @@ from qiskit_aer import AerSimulator
 from qlmm_qiskit import InputError, export_circuit
 from qlmm_qiskit.arithmetic import Add, Equals
 from qlmm_qiskit.backends.aer import run_on_aer
+from qlmm_qiskit.backends.definitions import Hierarchy
+from qlmm_qiskit.backends.export import qpy_size
 from qlmm_qiskit.backends.grover import grover_circuit
 from qlmm_qiskit.backends.rebuild import dynamic_circuit
 from qlmm_qiskit.circuit import Composite, Wiring
@@ -174,6 +176,13 @@ def test_a_long_search_is_built_and_counted_but_not_written(tmp_path):
     search.remove_final_measurements()
     assert count_circuit(search).measurements == count_circuit(oracle).measurements << 40
     assert not list(tmp_path.iterdir())
+
+
+def test_qpy_takes_about_the_size_that_it_is_allowed_by(tmp_path):
+    call = toy_call(12)
+    circuit = call_circuit(call, call.most_work)
+    export_circuit(circuit, tmp_path / "toy.qpy")
+    assert 0.5 < (tmp_path / "toy.qpy").stat().st_size / qpy_size(Hierarchy(circuit)) < 1.2
 
 
 def test_formats_refuse_what_they_cannot_hold(tmp_path):

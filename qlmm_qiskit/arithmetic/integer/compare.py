@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from qlmm_qiskit.arithmetic.integer import ripple
-from qlmm_qiskit.arithmetic.integer.add import Add, AddConstant
-from qlmm_qiskit.arithmetic.integer.lean_ladder import (
+from qlmm_qiskit.arithmetic.integer.add import Add
+from qlmm_qiskit.arithmetic.integer.constant_add import AddConstant
+from qlmm_qiskit.arithmetic.integer.ladder_plans import (
     Chain,
-    LeanLadder,
     Plan,
     lean_plan,
     refuse_spare,
 )
+from qlmm_qiskit.arithmetic.integer.lean_ladder import LeanLadder
 from qlmm_qiskit.arithmetic.integer.words import Adder, as_integer, check
 from qlmm_qiskit.circuit import Block, Cost, Qubits, Values, Wiring
 from qlmm_qiskit.circuit.cost import total_cost
