@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qlmm_qiskit.cli import wording
-from qlmm_qiskit.cli.options import File, Pins, Scheduler, compiled, output
+from qlmm_qiskit.cli.options import File, Pins, Scheduler, output
 from qlmm_qiskit.cli.paths import check_output, is_stdout
 from qlmm_qiskit.cli.terminal import Result
 from qlmm_qiskit.cli.wording import row
-from qlmm_qiskit.errors import InputError
 
 if TYPE_CHECKING:
     from qlmm_qiskit.methods import Multistep
@@ -28,41 +27,47 @@ def design(
     file: File,
     pins: Pins,
     path: Annotated[Path | None, output("Write the problem with its design pinned.")] = None,
-    pareto: Annotated[bool, typer.Option("--pareto", help="Trace qubits against depth.")] = False,
+    pareto: Annotated[
+        bool, typer.Option("--pareto", help="Trace qubits against depth and Toffolis.")
+    ] = False,
     scheduler: Scheduler = None,
 ) -> Result:
     """Choose the method, the step and the number formats."""
-    if scheduler and not pareto:
-        raise InputError("--scheduler shares the work of --pareto. Add that, or leave it out.")
     problem = pins.load(file)
     if path:
         check_output(path)
-    oracle = compiled(problem)
+    from qlmm_qiskit import cluster
+    from qlmm_qiskit.design import compile_oracle
+    from qlmm_qiskit.design.pareto import far_cheaper_neighbour, fronts
+
+    with cluster.connected(scheduler) as client:
+        oracle = compile_oracle(problem, scheduler=client)
+        if path:
+            oracle.pinned_problem().save(path)
+        neighbour = far_cheaper_neighbour(oracle, client)
+        curves = fronts(oracle, client) if pareto else {}
     basis, about = wording.basis(oracle)
     data = _described(oracle) | basis
     lines = [*wording.heading(oracle), *about, *_lines(data)]
     if path:
-        oracle.pinned_problem().save(path)
         data |= {"output": str(path), "fingerprint": oracle.fingerprint}
         lines += ["", f"Wrote {path}, which rebuilds this very circuit."]
-    if pareto:
-        from qlmm_qiskit.design import pareto_front
-
-        front = pareto_front(problem, scheduler=scheduler)
-        data["front"] = [
-            {
-                "qubits": point.qubits,
-                "depth": point.depth,
-                "toffoli": point.oracle.footprint.cost.toffoli,
-                "k": point.oracle.design.k,
-                "steps": point.oracle.design.steps,
-            }
-            for point in front
-        ]
-        points = [list(point.values()) for point in data["front"]]
-        lines += ["", "Qubits against depth"]
+    data["neighbour"] = neighbour and _point(neighbour)
+    if neighbour:
+        qubits, toffoli = neighbour.num_qubits, neighbour.footprint.cost.toffoli
+        more = f"With {qubits:,} qubits it takes {toffoli:,} Toffolis"
+        lines += ["", f"{more}: add --objective toffoli --max-qubits {qubits}."]
+    for against, key in (("depth", "front"), ("toffoli", "toffoli_front")) if pareto else ():
+        data[key] = [_point(each.oracle, depth=each.depth) for each in curves[against]]
+        lines += ["", f"Qubits against {against.replace('toffoli', 'Toffolis')}"]
+        points = [list(point.values()) for point in data[key]]
         lines += wording.table(("qubits", "depth", "Toffolis", "k", "steps"), points)
     return Result(data, [] if path and is_stdout(path) else lines)
+
+
+def _point(oracle: "Oracle", **depth: int) -> dict[str, int]:
+    costs = {"qubits": oracle.num_qubits, **depth, "toffoli": oracle.footprint.cost.toffoli}
+    return costs | {"k": oracle.design.k, "steps": oracle.design.steps}
 
 
 def _coefficients(method: "Multistep | None") -> dict[str, list[float]]:

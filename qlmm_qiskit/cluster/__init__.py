@@ -1,7 +1,8 @@
-"""Run many tasks in order, on this process's threads or on a Dask cluster."""
+"""Run many tasks in order, on threads, on processes or on a Dask cluster."""
 
 from qlmm_qiskit.cluster.dask_connection import Scheduler, connected
 from qlmm_qiskit.cluster.dask_tasks import on_cluster
+from qlmm_qiskit.cluster.forked import on_processes
 from qlmm_qiskit.cluster.in_order import on_threads, usable_cpus
 
-__all__ = ["Scheduler", "connected", "on_cluster", "on_threads", "usable_cpus"]
+__all__ = ["Scheduler", "connected", "on_cluster", "on_processes", "on_threads", "usable_cpus"]

@@ -1,28 +1,25 @@
-"""The paper's curve of qubits against depth."""
+"""The paper's curve of qubits against depth, and the same against Toffolis."""
 
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import lru_cache
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from qlmm_qiskit import cluster, progress
-from qlmm_qiskit.design.analysis.sample_analysis import analysis_for
-from qlmm_qiskit.design.compiler import best_under_cap, compile_oracle
-from qlmm_qiskit.design.optimiser import Optimiser
-from qlmm_qiskit.design.programme.method_options import Aim
+from qlmm_qiskit import cluster
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.design.compiler import compile_oracle
+from qlmm_qiskit.design.pool.design_pool import pool_for
+from qlmm_qiskit.design.pool.entries import Entry, unbeaten
+from qlmm_qiskit.design.pool.fitted import Fitted
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.oracle import Design, Oracle
+from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.problem import Problem
-from qlmm_qiskit.resources import count_circuit
 
-_CAPS_BETWEEN = 2
-# Shares of the narrowest single pass; below it, steps are recomputed.
-_CAPS_BELOW = (0.85, 0.7)
-_ENDS = (Aim("qubits", None, lean=True), Aim("depth", None, lean=False))
+if TYPE_CHECKING:
+    from distributed import Client
+
+# A neighbour is worth a word if it has at most so many times the qubits, and of the gates.
+_A_FEW_MORE, _FAR_CHEAPER = 1.3, 0.6
 
 
 class FrontPoint(NamedTuple):
@@ -31,83 +28,57 @@ class FrontPoint(NamedTuple):
     """Measured on the circuit."""
     oracle: Oracle
 
-
-class _Measured(NamedTuple):
-    """A point as a worker sends it back."""
-
-    qubits: int
-    depth: int
-    design: Design
-
-    @staticmethod
-    def of(oracle: Oracle) -> "_Measured":
-        return _Measured(oracle.num_qubits, count_circuit(oracle.circuit()).depth, oracle.design)
+    @property
+    def toffoli(self) -> int:
+        return self.oracle.footprint.cost.toffoli
 
 
 def pareto_front(
-    problem: Problem, *, scheduler: cluster.Scheduler = None, **design: Any
+    problem: Problem, *, scheduler: cluster.Scheduler = None, against: str = "depth", **design: Any
 ) -> list[FrontPoint]:
-    """The least depth under a range of qubit caps, by rising qubits and so by falling depth.
+    """The designs that no other beats on both qubits and `depth` (or `toffoli`), by rising qubits.
 
-    With a Dask address or client as `scheduler`, its workers share the caps out.
+    With a Dask address or client as `scheduler`, its workers share the work.
     On a large grid, the designs other than the problem's own are checked on a sample only.
     """
+    if against not in ("depth", "toffoli"):
+        raise InputError(f"against: give 'depth' or 'toffoli', not {against!r}.")
     with cluster.connected(scheduler) as client:
-        own = compile_oracle(problem, **design)
-        setup = partial(_Designer, own.problem)
-        solve = partial(cluster.on_cluster, client, setup) if client else partial(map, setup())
-        found = [_Measured.of(own)]
-        if not Request(own.problem).complete:
-            found += _traced(solve, _ENDS, "Finding the ends of the front")
-        widths = [point.qubits for point in found]
-        between = np.linspace(min(widths), max(widths), _CAPS_BETWEEN + 2)[1:-1]
-        caps = {round(cap) for cap in [*between, *(share * min(widths) for share in _CAPS_BELOW)]}
-        found += _traced(solve, sorted(caps), "Tracing the front")
-
-    limit = own.problem.pins.max_qubits or np.inf
-    front: list[FrontPoint] = []
-    for qubits, depth, chosen in sorted(found, key=lambda point: point[:2]):
-        if qubits <= limit and (not front or depth < front[-1].depth):
-            oracle = own if chosen == own.design else Oracle(own.problem, chosen)
-            front.append(FrontPoint(qubits, depth, oracle))
-    return front
+        return fronts(compile_oracle(problem, scheduler=client, **design), client)[against]
 
 
-def _traced(
-    solve: Callable[[Iterable[Aim | int]], Iterator[_Measured | None]],
-    goals: list[int] | tuple[Aim, ...],
-    task: str,
-) -> Iterator[_Measured]:
-    progress.report(task, 0, len(goals))
-    for done, point in enumerate(solve(goals), 1):
-        progress.report(task, done, len(goals))
-        if point:
-            yield point
+def fronts(own: Oracle, client: "Client | None" = None) -> dict[str, list[FrontPoint]]:
+    cap = own.problem.pins.max_qubits or float("inf")
+    entries = [_entry(own), *(each for each in _fitted(own, client).front() if each.qubits <= cap)]
+    return {
+        against: [
+            FrontPoint(each.qubits, each.depth, each.oracle) for each in unbeaten(entries, cost)
+        ]
+        for against, cost in (("depth", attrgetter("depth")), ("toffoli", attrgetter("gates")))
+    }
 
 
-class _Designer:
-    """Finds the point for an end of the front or for a cap; None if it cannot be met."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._request = Request(problem)
-        # The optimiser keeps what it has measured, so a worker's threads must take turns.
-        self._turn = threading.Lock()
-
-    @cached_property
-    def _optimiser(self) -> Optimiser:
-        return Optimiser(self._request, analysis_for(self._request))
-
-    def __call__(self, goal: Aim | int) -> _Measured | None:
-        with self._turn:
-            oracle = self._oracle(goal)
-            return _Measured.of(oracle) if oracle else None
-
-    def _oracle(self, goal: Aim | int) -> Oracle | None:
-        if isinstance(goal, Aim):
-            result = self._optimiser.best(goal, polish=False)
-            return result.oracle if result else None
-        with suppress(InputError):
-            if self._request.complete:
-                return compile_oracle(self._request.problem, max_qubits=goal)
-            return best_under_cap(self._optimiser, "depth", goal, polish=False).oracle
+def far_cheaper_neighbour(own: Oracle, client: "Client | None" = None) -> Oracle | None:
+    """The design with the least volume, among those that are a little wider and far cheaper."""
+    if Request(own.problem).complete:
         return None
+    near = [
+        each
+        for each in _fitted(own, client).finalists
+        if each.qubits <= _A_FEW_MORE * own.num_qubits
+        and each.gates <= _FAR_CHEAPER * _entry(own).gates
+    ]
+    return min(near, key=lambda each: each.score("volume")).oracle if near else None
+
+
+def _entry(oracle: Oracle) -> Entry:
+    return Entry(oracle)
+
+
+@lru_cache(maxsize=1)
+def _fitted(own: Oracle, client: "Client | None") -> Fitted:
+    request, design = Request(own.problem), own.design
+    if request.complete:
+        return Fitted([_entry(own).refitted(None, design.spare)])
+    analysis = Analysis(request.model, design.witnesses, design.headroom)
+    return pool_for(request, analysis, client, 1.0, impatient=False).fitted

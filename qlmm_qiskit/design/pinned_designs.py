@@ -14,6 +14,7 @@ from qlmm_qiskit.design.sizing.state_formats import (
     sized_oracle,
 )
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.expressions.ranges import IncompleteDesign
 from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat, Oracle
 from qlmm_qiskit.oracle.compiled import Provenance
 
@@ -21,16 +22,18 @@ from qlmm_qiskit.oracle.compiled import Provenance
 def pinned_oracle(request: Request) -> Oracle:
     """From the file alone if it is complete; else its gaps are filled from true solutions."""
     built = request.pins.built
-    if built is None:
-        return _completed(request)
     # Ranges that were measured for other gates can fail in any way that a number can.
     with suppress(LookupError, ValueError, TypeError, ArithmeticError):
-        provenance = Provenance(**built.model_dump(exclude={"fingerprint", "version"}))
-        oracle = Oracle(request.problem, recorded_design(request), provenance)
-        if oracle.footprint.fits and oracle.fingerprint == built.fingerprint:
+        rests = (
+            built.model_dump(exclude={"fingerprint", "version"})
+            if built
+            else {"sampling": "the file"}
+        )
+        oracle = Oracle(request.problem, recorded_design(request), Provenance(**rests))
+        if oracle.footprint.fits and (built is None or oracle.fingerprint == built.fingerprint):
             return oracle
     oracle = _completed(request)
-    if oracle.fingerprint != built.fingerprint:
+    if built and oracle.fingerprint != built.fingerprint:
         warnings.warn(
             f"these are not the gates that qlmm-qiskit {built.version} pinned: their fingerprint "
             f"is {oracle.fingerprint}, not {built.fingerprint}. The file has been edited, or this "
@@ -43,8 +46,8 @@ def pinned_oracle(request: Request) -> Oracle:
 
 def recorded_design(request: Request) -> Design:
     """The design of a table that `Design.pins` wrote."""
-    assert request.method
-    assert request.steps
+    if not (request.method and request.steps and request.pins.ranges):
+        raise IncompleteDesign("ranges")
     kind = FloatFormat if request.floats else FixedFormat
     formats = tuple(
         kind(*(getattr(pins, key.name) for key in fields(kind))) for pins in request.formats

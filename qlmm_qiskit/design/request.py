@@ -7,12 +7,16 @@ from fractions import Fraction
 from qlmm_qiskit.design.pacing import Pacing, forced_breaks, pinned_pacing
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.methods.stormer import STORMER, Stormer
 from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM, Timing
+from qlmm_qiskit.oracle.linear_part import velocity_of
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.pins import MAX_STEPS, WHOLLY_VERIFIED, FormatPins
 
 SEARCHED_K = (2, 3, 4)
+HIGHER_K = (5, 6)
+"""Tried only while each further value of history has paid."""
 _FINEST_DENOMINATOR = 64
 
 
@@ -36,6 +40,13 @@ class Method:
     @property
     def k(self) -> int:
         return self.main.k if self.main else 1
+
+    @property
+    def order(self) -> int:
+        """Of a multistep method. Beside Störmer's, the velocities only follow."""
+        assert self.main
+        orders = [each.order for each in self.own if isinstance(each, Stormer)] or [self.main.order]
+        return min(*orders, 2) if self.implicit else min(orders)
 
     @property
     def each(self) -> tuple[Multistep, ...]:
@@ -99,9 +110,9 @@ class Request:
                 raise InputError(
                     "design.alpha is missing, though other coefficients are pinned. Give it too."
                 )
-            if pins.k and pins.k not in SEARCHED_K:
+            if pins.k and pins.k not in SEARCHED_K + HIGHER_K:
                 raise InputError(
-                    f"design.k: the optimiser covers 2, 3 and 4. For k = {pins.k}, give alpha too."
+                    f"design.k: the optimiser covers 2 to 6. For k = {pins.k}, give alpha too."
                 )
             return None
         if len(pins.alpha) < 2:
@@ -132,6 +143,9 @@ class Request:
             raise InputError(
                 f"{key}: one step is enough only for a slope that never changes. Give two."
             )
+        for stormer in STORMER if self.in_place and velocity_of(self.model, state) else ():
+            if stormer.alpha == alpha:
+                return stormer
         try:
             own = Multistep.checked(alpha)
         except InputError as error:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import reduce
-from typing import NamedTuple
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -15,6 +15,7 @@ from qlmm_qiskit.expressions.graph import Graph
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.rewriting import Curve, arcsine, arctangent, interpolated, tape_of
 from qlmm_qiskit.problem.grid import Parameter
+from qlmm_qiskit.problem.language.algebra import symbols_in
 from qlmm_qiskit.problem.model import Where
 from qlmm_qiskit.problem.tabulated import Interp, Patched
 
@@ -54,10 +55,10 @@ class Translator:
         return self._known[expression]
 
     def _translate(self, expression: sympy.Expr) -> Linear:
-        graph, symbols = self._graph, expression.free_symbols
+        graph, symbols = self._graph, symbols_in(expression)
         if not symbols:
             return Linear({}, float(expression))
-        factor, rest = expression.as_independent(*symbols, as_Add=False)
+        factor, rest = _split(expression)
         if factor != 1:
             return self(rest) * float(factor)
         parameter = self._parameters.get(*symbols) if len(symbols) == 1 else None
@@ -100,7 +101,7 @@ class Translator:
         raise AssertionError(f"the model holds an operation with no circuit: {expression}")
 
     def _is_given(self, expression: sympy.Expr) -> bool:
-        return bool(expression.free_symbols) and expression.free_symbols <= {*self._givens.entries}
+        return bool(symbols_in(expression)) and symbols_in(expression) <= {*self._givens.entries}
 
     def _load(self, expression: sympy.Expr, parameter: Parameter) -> Linear | None:
         """A piece in one parameter, by arithmetic on its index or by lookup; None if neither."""
@@ -120,26 +121,30 @@ class Translator:
             return self._graph.function("exp", index * parameter.spacing) * parameter.start
         return index * parameter.spacing + parameter.start
 
-    def _grouped(
-        self, operation: type[sympy.Expr], parts: Sequence[sympy.Expr]
-    ) -> list[sympy.Expr]:
+    def _grouped(self, operation: Any, parts: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         """The parts, with those of the same one parameter, or those given, joined into one."""
         groups: dict[object, list[sympy.Expr]] = {}
         for part in parts:
-            symbols = frozenset(part.free_symbols)
+            symbols = symbols_in(part)
             alone = len(symbols) == 1 and symbols <= self._parameters.keys()
             key = symbols if alone else Givens if self._is_given(part) else object()
             groups.setdefault(key, []).append(part)
-        varying = [group for group in groups.values() if group[0].free_symbols]
+        varying = [group for group in groups.values() if symbols_in(group[0])]
         # Joining everything would give back the expression that could not be loaded whole.
-        return [operation(*group) for group in groups.values()] if len(varying) > 1 else [*parts]
+        return (
+            [_joined(operation, *group) for group in groups.values()]
+            if len(varying) > 1
+            else [*parts]
+        )
 
     def _product(self, factors: Sequence[sympy.Expr]) -> Linear:
         """Steady factors multiply last, so that they are worked out once and can be gathered."""
-        steady = [part for part in factors if part.free_symbols <= self._parameters.keys()]
+        steady = [part for part in factors if symbols_in(part) <= self._parameters.keys()]
         varying = [part for part in factors if part not in steady]
         if steady and varying:
-            return self._graph.multiply(self(sympy.Mul(*steady)), self(sympy.Mul(*varying)))
+            return self._graph.multiply(
+                self(_joined(sympy.Mul, *steady)), self(_joined(sympy.Mul, *varying))
+            )
         above, below = Linear({}, 1.0), Linear({}, 1.0)
         for factor in self._grouped(sympy.Mul, factors):
             base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
@@ -176,12 +181,8 @@ class Translator:
         )
 
     def _where(self, margin: sympy.Expr, first: sympy.Expr, second: sympy.Expr) -> Linear:
-        if self._is_given(margin) and not _is_affine(margin):
-            then, otherwise = self(first), self(second)
-            holds, fails = self(Where(margin, 1, 0)), self(Where(margin, 0, 1))
-        else:
-            sign, then, otherwise = self(margin), self(first), self(second)
-            holds, fails = self._graph.switch(sign), self._graph.switch(sign * -1.0, strict=False)
+        sign, then, otherwise = self(margin), self(first), self(second)
+        holds, fails = self._graph.switch(sign), self._graph.switch(sign * -1.0, strict=False)
         # Each branch is switched on its own, so the one that is off may hold anything.
         shared = then.constant if otherwise.terms else otherwise.constant
         shared = 0.0 if then.terms and otherwise.terms else shared
@@ -189,6 +190,18 @@ class Translator:
         return multiply(holds, then - shared) + multiply(fails, otherwise - shared) + shared
 
 
+# SymPy is slow, and the optimiser translates the same expressions for hundreds of designs.
+@lru_cache(maxsize=4096)
+def _split(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    return tuple(expression.as_independent(*symbols_in(expression), as_Add=False))
+
+
+@lru_cache(maxsize=4096)
+def _joined(operation: Any, *parts: sympy.Expr) -> sympy.Expr:
+    return operation(*parts)
+
+
+@lru_cache(maxsize=4096)
 def _is_affine(expression: sympy.Expr) -> bool:
     if expression.is_Symbol or expression.is_number:
         return True

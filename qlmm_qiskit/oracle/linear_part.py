@@ -50,6 +50,13 @@ def split_linear(model: Model) -> Split:
     )
 
 
+def velocity_of(model: Model, state: int) -> tuple[float, int] | None:
+    """If its slope is a constant times another state: that constant and that state."""
+    factor, rest = algebra.split_coefficient(model.states[state].derivative)
+    found = [place for place, each in enumerate(model.states) if each.symbol == rest]
+    return (factor, found[0]) if found and found != [state] else None
+
+
 class Solver:
     """Multiplies by the inverse of I - scale·A, through its LU factors.
 

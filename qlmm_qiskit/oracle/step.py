@@ -11,6 +11,8 @@ from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.statement import Statement
 from qlmm_qiskit.methods.implicit import linear_weights
+from qlmm_qiskit.methods.stormer import Stormer
+from qlmm_qiskit.oracle.linear_part import velocity_of
 from qlmm_qiskit.oracle.origins import When
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import (
@@ -84,6 +86,9 @@ class MultistepStep:
                         total - share,
                         push + share + slopes[place][state] * (step * float(beta)),
                     )
+                elif isinstance(method, Stormer) and beta:
+                    factor, velocity = velocity_of(scope.model, state) or (0.0, state)
+                    total += slopes[place][velocity] * (factor * step**2 * float(beta))
                 elif beta:
                     total += slopes[place][state] * (step * float(beta))
             sums.append(total)

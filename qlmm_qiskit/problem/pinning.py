@@ -13,6 +13,8 @@ _FORMAT_KEYS = {
     "float": ("exponent", "mantissa", "margin", "bias", "top_exponent"),
     "fixed": ("bits", "resolution", "offset", "alpha"),
 }
+_SAME_BITS = {"adders", "max_qubits", "uncompute", "spare"}
+"""Keys that change the gates but not one bit of a result."""
 _GUARDED_BY = ("numbers", "readout")
 
 
@@ -85,8 +87,9 @@ def overridden(table: dict[str, Any], pins: DesignPins, changes: dict[str, Any])
         stale.add("method")
     if new.alpha not in (None, pins.alpha):
         stale.add("beta")
-    if any(getattr(new, key) != getattr(pins, key) for key in changes.keys() - {"objective"}):
-        stale |= {"built", "ranges"}
+    changed = {key for key in changes if getattr(new, key) != getattr(pins, key)} - {"objective"}
+    stale |= {"built"} if changed else set()
+    stale |= {"ranges"} if changed - _SAME_BITS else set()
     kept = {key: value for key, value in table.items() if key not in stale | {"formats"}}
     formats = {
         name: rest

@@ -56,7 +56,7 @@ def solve(
     """The best of the options, or None if there is no solution. `scale` is a typical cost."""
     # Presolving has given wrong optima, so a result that fails its check is sought again without.
     for presolve in (True, False):
-        model = _empty_model(presolve)
+        model = empty_model(presolve)
         # α, β and a0 are those of the one option chosen; each is consistent and zero-stable.
         chosen = [model.addVar(vtype="B") for _ in options]
         model.addCons(pyscipopt.quicksum(chosen) == 1)
@@ -84,7 +84,7 @@ def solve(
     return None
 
 
-def _empty_model(presolve: bool) -> Any:
+def empty_model(presolve: bool) -> Any:
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParam("limits/nodes", _MOST_NODES)

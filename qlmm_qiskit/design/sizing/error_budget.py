@@ -3,6 +3,7 @@
 A tolerance has a value at each sample. Infinity means that the node is not needed there.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,14 @@ from qlmm_qiskit.expressions.ranges import Root
 # The rounding of a steady value is the same at every step, so it adds up faster than noise.
 _STEADY_GUARD = 4.0
 _NUDGE = 1e-5
+# What one more bit costs, in additions: to make a node of this kind, and to be its operand.
+_COSTS = {
+    nodes.Function: (6, 2),
+    nodes.Quotient: (3, 2),
+    nodes.Product: (2, 2),
+    nodes.Sum: (0.5, 0.3),
+}
+_USUAL_COST = 1.5
 
 
 class Budget(dict[Node | Root, Array]):
@@ -88,6 +97,26 @@ class Budget(dict[Node | Root, Array]):
             return _off_the_pole(tolerance, -function * y, x)
         # The difference, not the slope, which is infinite at zero for a root.
         return np.asarray(np.fmax((y + tolerance) ** (1 / function) - x, 1e-15 * x))
+
+
+def shares_by_cost(roots: Sequence[Root]) -> dict[Node, float]:
+    """A factor on each node's own rounding.
+
+    Errors add as squares and gates as bits, so the cheapest design with a given error lets each
+    node err in proportion to the square root of what a bit of it costs.
+    """
+    costs: dict[Node, float] = defaultdict(float)
+    for root in roots:
+        for node in root.value.terms:
+            costs[node] += _COSTS[nodes.Sum][1]
+    for node in nodes.descent(root.value for root in roots):
+        own, as_operand = next((v for kind, v in _COSTS.items() if isinstance(node, kind)), (0, 0))
+        if not node.steady:
+            switched = any(operand.is_bit for operand in node.operands)
+            costs[node] += own / (4 if switched else 1)
+            for operand in node.operands:
+                costs[operand] += as_operand / (4 if switched else 1)
+    return {node: min(max(cost / _USUAL_COST, 0.25), 16) ** 0.5 for node, cost in costs.items()}
 
 
 def _if_needed(tolerance: Array, allowed: Array | float) -> Array:

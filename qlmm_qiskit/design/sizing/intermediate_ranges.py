@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from qlmm_qiskit.design.sizing.error_budget import Budget
+from qlmm_qiskit.design.sizing.error_budget import Budget, shares_by_cost
 from qlmm_qiskit.design.sizing.sampled_values import Array, SampledValues
 from qlmm_qiskit.expressions.fixed_sizing import NEGLIGIBLE
 from qlmm_qiskit.expressions.nodes import Function, Linear, Node, switches
@@ -20,12 +20,13 @@ _ANY_ERROR = 1e300
 class SampleMeasure:
     """The `Measure` whose answers `expressions.ranges.Ranges` describes."""
 
-    def __init__(self, solutions: Solutions, draft: Design) -> None:
+    def __init__(self, solutions: Solutions, draft: Design, by_cost: bool) -> None:
         self._solutions, self._values = solutions, SampledValues(solutions, draft)
-        self._guarded = draft.guarded
+        self._guarded, self._by_cost = draft.guarded, by_cost
 
     def share_out(self, roots: Sequence[Root]) -> None:
         self._budget = Budget(self._values, roots)
+        self._shares = shares_by_cost(roots) if self._by_cost else {}
         self._switches = switches(root.value for root in roots) if self._guarded else {}
 
     def span(self, value: Linear, among: object) -> Numbers:
@@ -37,7 +38,10 @@ class SampleMeasure:
         return _ends(np.abs([above / self._values.among(each, among) for each in others]))[:1]
 
     def need(self, node: Node) -> Numbers:
-        return _need(self._values(node), self._checked(node, self._budget[node]))
+        return _need(
+            self._values(node),
+            self._checked(node, self._budget[node] * self._shares.get(node, 1.0)),
+        )
 
     def argument(self, node: Function) -> Numbers:
         return _need(

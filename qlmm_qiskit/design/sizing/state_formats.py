@@ -1,6 +1,7 @@
 """Complete a choice of widths into a design: scales, offsets, and what the user pinned."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 
 import networkx as nx
@@ -11,7 +12,9 @@ from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Method, Request
 from qlmm_qiskit.design.sizing.intermediate_ranges import SampleMeasure
 from qlmm_qiskit.design.survey.double_precision_runs import startup_for
+from qlmm_qiskit.methods.stormer import Stormer
 from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat, Oracle
+from qlmm_qiskit.oracle.fitting import footprint_of
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,10 @@ class Choice:
     guard_bits: int = 0
     cut_bits: int = 0
     spare: int | None = None
+    by_cost: bool = False
+    """Whether costly intermediate values get more of the allowed error than cheap ones."""
+    startup_cut: int = 0
+    """By how many orders the start-up falls short of the usual one."""
 
 
 def fixed_reach(low: float, high: float, lean: bool) -> tuple[float, float]:
@@ -75,7 +82,19 @@ def sized_oracle(request: Request, analysis: Analysis, choice: Choice, cap: int 
         formats = _fixed_formats(request, analysis, choice)
     draft = draft_design(request, choice, formats, cap)
     draft = replace(draft, headroom=analysis.headroom, witnesses=analysis.witnesses)
-    return Oracle(request.problem, draft, measure=SampleMeasure(analysis.solutions, draft))
+    return Oracle(
+        request.problem, draft, measure=SampleMeasure(analysis.solutions, draft, choice.by_cost)
+    )
+
+
+def refitted(oracle: Oracle, design: Design) -> Oracle:
+    """For a design that lays the same blocks another way, without building them again."""
+    other = copy(oracle)
+    vars(other).pop("fingerprint", None)
+    other.blocks = copy(oracle.blocks)
+    other.design = other.blocks.design = design
+    other.footprint = footprint_of(other.blocks, design.spare)
+    return other
 
 
 def draft_design(
@@ -94,7 +113,7 @@ def draft_design(
         formats=formats,
         multistep=choice.method.main,
         own_methods=choice.method.own,
-        startup=startup_for(request, choice.method),
+        startup=startup_for(request, choice.method, choice.startup_cut),
         adders=pins.adders,
         readout=pins.readout,
         workspace=pins.workspace or ("lean" if choice.lean else "fast"),
@@ -124,7 +143,8 @@ def _fixed_formats(request: Request, analysis: Analysis, choice: Choice) -> tupl
     for place, state in enumerate(states):
         factor, rest = state.derivative.as_coeff_Mul()
         for source, other in enumerate(states):
-            if rest == other.symbol and not nx.has_path(links, place, source):
+            linked = not isinstance(choice.method.own[place], Stormer)
+            if linked and rest == other.symbol and not nx.has_path(links, place, source):
                 links.add_edge(source, place, factor=float(factor))
 
     formats: dict[int, FixedFormat] = {}

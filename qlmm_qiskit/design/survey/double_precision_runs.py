@@ -30,8 +30,15 @@ class Measurement:
     order: float
     gains: tuple[float, ...]
 
+    @property
+    def fewest_steps(self) -> float:
+        """About as few as leave rounding its share of the error."""
+        return max(
+            self.steps * (max(self.truncation, 1e-6) / 0.6) ** (1 / self.order), self.least_steps
+        )
 
-def startup_for(request: Request, method: Method) -> str:
+
+def startup_for(request: Request, method: Method, cut: int = 0) -> str:
     """The paper's RK4 for floats; otherwise no more stages than the method's order can use."""
     if method.main is None:
         return request.pins.method
@@ -39,7 +46,8 @@ def startup_for(request: Request, method: Method) -> str:
         return "euler"
     if request.pins.startup or request.floats:
         return request.pins.startup or "rk4"
-    return "rk2" if method.main.order <= 2 else "rk3"
+    usual = min(max(method.order, 2), 4 if method.order > 4 else 3)
+    return list(RUNGE_KUTTA)[max(usual - cut, 1) - 1]
 
 
 class Pilot:
@@ -65,7 +73,7 @@ class Pilot:
     def order(self, method: Method) -> int:
         if method.main is None:
             return RUNGE_KUTTA[self._request.pins.method].order
-        return min(method.main.order, 2) if method.implicit else method.main.order
+        return method.order
 
     def measure(self, method: Method, guess: int, least: int, most: int) -> Measurement | None:
         """Find steps between `least` and `most` at which the method is good enough."""

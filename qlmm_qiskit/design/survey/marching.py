@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from qlmm_qiskit import jit
 from qlmm_qiskit.design.request import Method
 from qlmm_qiskit.methods import RUNGE_KUTTA, Multistep
+from qlmm_qiskit.methods.stormer import Stormer
 from qlmm_qiskit.oracle.design_record import Stretch, Timing
-from qlmm_qiskit.oracle.linear_part import split_linear
+from qlmm_qiskit.oracle.linear_part import split_linear, velocity_of
 from qlmm_qiskit.reference import Solutions
 from qlmm_qiskit.tape.evaluator import model_tape
 from qlmm_qiskit.tape.instructions import run_tape
@@ -63,8 +64,12 @@ class Marcher:
     ) -> None:
         count, lanes = self._initial.shape
         coefficients = np.zeros((2, count, method.k))
+        driving = np.arange(count)
         for state, each in enumerate(method.each):
             coefficients[:, state, -each.k :] = _floats(each)
+            if isinstance(each, Stormer) and (velocity := velocity_of(self._model, state)):
+                coefficients[1, state] *= velocity[0] * (times[1] - times[0])
+                driving[state] = velocity[1]
         matrices = np.zeros((2, 0, 0, lanes))
         if method.implicit:
             linear = self._linear_part() * (method.implicit * (times[1] - times[0]))
@@ -72,7 +77,17 @@ class Marcher:
             matrices = np.ascontiguousarray([linear, inverse])
         program = self._tape.code, self._tape.outputs, self._registers
         started = method.k if method.main else len(times)
-        _march(*program, times, *inside, _tableau(startup), started, coefficients, matrices, states)
+        _march(
+            *program,
+            times,
+            *inside,
+            _tableau(startup),
+            started,
+            coefficients,
+            driving,
+            matrices,
+            states,
+        )
 
     def _linear_part(self) -> Array:
         if self._matrix is None:
@@ -125,12 +140,14 @@ def _march(
     weights: Array,
     started: int,
     coefficients: Array,
+    driving: NDArray[np.int64],
     matrices: Array,
     states: Array,
 ) -> None:
     """Add each step to what `states` holds: Runge–Kutta before step `started`, then multistep.
 
-    An implicit method has γhA and the inverse of I - γhA as its `matrices`.
+    Each state takes the slope of its `driving` one. An implicit method has γhA and the inverse
+    of I - γhA as its `matrices`.
     """
     _, count, k = coefficients.shape
     lanes, step, implicit = states.shape[2], times[1] - times[0], matrices.shape[1] > 0
@@ -156,12 +173,13 @@ def _march(
         for d in range(count):
             for lane in range(lanes):
                 slopes[(n - 1) % k, d, lane], push[d, lane] = stages[0, d, lane], 0.0
+        for d in range(count):
             for j in range((1 if implicit else len(weights) - 1) if starting else k):
                 if starting:
                     past, slope = states[n - 1, d], stages[j, d]
                     keep, weight = 1.0 if j == 0 else 0.0, 1.0 if implicit else weights[-1, j]
                 else:
-                    past, slope = states[n - k + j, d], slopes[(n + j) % k, d]
+                    past, slope = states[n - k + j, d], slopes[(n + j) % k, driving[d]]
                     keep, weight = -coefficients[0, d, j], coefficients[1, d, j]
                 for lane in range(lanes):
                     states[n, d, lane] += keep * past[lane]

@@ -3,25 +3,30 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from fractions import Fraction
+from functools import cached_property, partial
+from itertools import islice
 
 import numpy as np
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.pacing import Pacing
-from qlmm_qiskit.design.request import Method, Request
+from qlmm_qiskit.design.programme.free_coefficients import best_coefficients
+from qlmm_qiskit.design.request import HIGHER_K, Method, Request
 from qlmm_qiskit.design.survey import catalogue
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement, Pilot
 from qlmm_qiskit.design.survey.stretch_finder import RESTART_STEPS, proposals
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.methods.implicit import implicit_error
+from qlmm_qiskit.methods.stormer import Stormer
 from qlmm_qiskit.oracle.linear_part import split_linear
 from qlmm_qiskit.problem.pins import MAX_STEPS
 
 _FIRST_GUESS = 64
-_SECOND_ROUND = 24
-_PER_K = 4
+_SECOND_ROUND, _MOST_VARIANTS = 20, 6
+_OF_EACH_K = (4, 2, 1)
 # A method that needs this many times the steps of another cannot make up for it.
 _HOPELESS = 24
 # The fastest rate times the whole time, from which implicit methods are tried too.
@@ -42,6 +47,10 @@ class Survey:
         for done, family in enumerate(families):
             progress.report("Trying methods", done, len(families))
             self._explore(family)
+        self.continuous: dict[tuple[int, Fraction], Multistep | None] = {}
+        """What SCIP makes of α and β, by k and α_0."""
+        if request.floats and not request.method:
+            self._solve_for_coefficients()
 
     def _implicit_families(self) -> list[list[Method]]:
         request, analysis = self._request, self._analysis
@@ -54,12 +63,14 @@ class Survey:
         return list(families(self._best_pacing(families, stiff=True)))
 
     def _explicit_families(self) -> list[list[Method]]:
+        if self._request.pins.implicit:
+            return []
         families = partial(catalogue.families, self._request)
-        return (
-            []
-            if self._request.pins.implicit
-            else [*families(self._best_pacing(families, stiff=False))]
-        )
+        pacing = self._best_pacing(families, stiff=False)
+        return [
+            *families(pacing),
+            *([each] for each in catalogue.stormer_family(self._request, pacing)),
+        ]
 
     def _best_pacing(
         self, families: Callable[[Pacing | None], Iterator[list[Method]]], stiff: bool
@@ -81,10 +92,7 @@ class Survey:
             most = min([self._most(), *(round(2 * cost) for cost in costs.values())])
             least = self.least_steps(method)
             if least <= most and (found := self.pilot.measure(method, _FIRST_GUESS, least, most)):
-                steps = max(
-                    round(found.steps * (found.truncation / 0.6) ** (1 / found.order)),
-                    found.least_steps,
-                )
+                steps = round(found.fewest_steps)
                 # Equal steps are simpler, and allow more methods.
                 costs[pacing] = (request.timing(method, steps).steps + restarts) * (
                     1 if pacing else 0.75
@@ -95,6 +103,8 @@ class Survey:
 
     def least_steps(self, method: Method) -> int:
         key = (method.main, method.pacing)
+        if any(isinstance(own, Stormer) for own in method.own):
+            return max(self._request.least_steps, method.k)
         if method.main and not method.implicit and key not in self._stable:
             eigenvalues = self._analysis.paced_eigenvalues(method.pacing)
             self._stable[key] = catalogue.least_stable_steps(method.main, eigenvalues)
@@ -133,8 +143,9 @@ class Survey:
                 steps = self._request.steps or round(max(steps, self.least_steps(method)))
                 self._guesses.append(replace(first, method=method, steps=steps, truncation=0.55))
 
-    def shortlist(self, objective: str, cap: int | None) -> dict[int, list[Measurement]]:
-        """For each k, best first."""
+    def shortlist(self, objective: str, cap: int | None) -> list[Measurement]:
+        """A few of the k that looks best, and fewer of the next."""
+        request = self._request
 
         def rank(found: Measurement) -> float:
             state, garbage, gates = self._estimate(found)
@@ -146,30 +157,65 @@ class Survey:
             room = max((cap or math.inf) - 1.4 * state - 30, 1)
             return gates * (1 if garbage <= room else 2 + garbage * state / room**2)
 
+        self._second_round(rank)
+        for k in (
+            HIGHER_K if objective != "qubits" and not (request.pins.k or request.method) else ()
+        ):
+            best = min(filter(None, self._measured.values()), key=rank, default=None)
+            if best and best.method.k == k - 1 and best.steps > 8 * k and not best.method.implicit:
+                for family in catalogue.families(request, best.method.pacing, [k]):
+                    self._explore(family)
+                self._second_round(rank)
+        if best := min(filter(None, self._measured.values()), key=rank, default=None):
+            for method in islice(catalogue.other_companions(request, best.method), _MOST_VARIANTS):
+                self._measure(method, best.steps)
+
+        by_k: dict[int, list[Measurement]] = {}
+        for found in sorted(filter(None, self._measured.values()), key=rank):
+            by_k.setdefault(found.method.k, []).append(found)
+        if not by_k:
+            raise self._refusal()
+        counts = _OF_EACH_K if len(by_k) > 1 else (sum(_OF_EACH_K[:2]),)
+        return [
+            found
+            for group, count in zip(by_k.values(), counts, strict=False)
+            for found in group[:count]
+        ]
+
+    def _second_round(self, rank: Callable[[Measurement], float]) -> None:
         guesses = sorted(self._guesses, key=rank)
-        for k in {guess.method.k for guess in guesses}:
-            share = _SECOND_ROUND if k == guesses[0].method.k else _SECOND_ROUND // 3
+        for k in sorted({guess.method.k for guess in guesses}):
+            share = _SECOND_ROUND if k == guesses[0].method.k else _SECOND_ROUND // 4
             for guess in [each for each in guesses if each.method.k == k][:share]:
                 self._measure(guess.method, guess.steps)
-        shortlist: dict[int, list[Measurement]] = {}
-        for found in sorted(filter(None, self._measured.values()), key=rank):
-            if len(best := shortlist.setdefault(found.method.k, [])) < _PER_K:
-                best.append(found)
-        if not shortlist:
-            raise self._refusal()
-        return shortlist
 
-    def mantissas(self, found: Measurement) -> tuple[int, ...]:
-        """Widths at which rounding takes about what the method's own error leaves."""
-        share = max(1 - found.truncation, 0.1) / len(found.gains)
-        bits = np.log2(self._analysis.spans * found.gains / share) + 0.5 + self._request.floats
-        return tuple(int(each) for each in np.clip(np.ceil(bits), 6, 50))
+    @cached_property
+    def usual(self) -> Measurement | None:
+        """Of a robust method, to compare requests by."""
+        measured = filter(None, self._measured.values())
+        return min(measured, key=lambda found: _unlike_the_usual(found.method), default=None)
+
+    def _solve_for_coefficients(self) -> None:
+        """As the paper does for floats; what SCIP finds then competes with the catalogue."""
+        analysis = self._analysis
+        for found in list(filter(None, self._measured.values())):
+            main = found.method.main
+            assert main
+            if main.k < 4 and (main.k, main.alpha[0]) not in self.continuous:
+                steps = found.steps * (found.truncation / 0.6 / _roughness(found.method)) ** (
+                    1 / (main.k - 1)
+                )
+                best = best_coefficients(
+                    main.k, main.alpha[0], analysis.paced_eigenvalues(None), steps
+                )
+                self.continuous[main.k, main.alpha[0]] = best
+                if best:
+                    self._measure(replace(found.method, main=best), found.steps)
 
     def _estimate(self, found: Measurement) -> tuple[float, float, float]:
         """Rough state qubits, leftovers and gates, good enough to rank by."""
-        method, bits = found.method, self.mantissas(found)
-        steps = found.steps * (max(found.truncation, 1e-6) / 0.6) ** (1 / found.order)
-        steps = self._request.steps or max(steps, found.least_steps)
+        method, bits = found.method, mantissas(self._analysis, found, self._request.floats)
+        steps = self._request.steps or found.fewest_steps
         state = garbage = gates = 0.0
         for each, width, unknown in zip(
             method.each, bits, self._request.model.states, strict=False
@@ -232,14 +278,19 @@ class Survey:
             if k not in ("step", "steps", "stretches")
         }
         free = Survey(Request(request.problem.replacing_design(table)), self._analysis)
-        enough = min(
-            found.steps for best in free.shortlist("toffoli", None).values() for found in best
-        )
+        enough = min(found.steps for found in free.shortlist("toffoli", None))
         key = "step" if request.pins.step else "steps" if request.pins.steps else "stretches"
         return (
             f"design.{key}: {request.steps:,} steps are too few for {cause}. {enough:,} steps "
             f"would do, or leave {key} out to have it chosen."
         )
+
+
+def mantissas(analysis: Analysis, found: Measurement, floats: bool) -> tuple[int, ...]:
+    """Widths at which rounding takes about what the method's own error leaves."""
+    share = max(1 - found.truncation, 0.1) / len(found.gains)
+    bits = np.log2(analysis.spans * found.gains / share) + 0.5 + floats
+    return tuple(int(each) for each in np.clip(np.ceil(bits), 6, 50))
 
 
 def _unlike_the_usual(method: Method) -> tuple[object, ...]:

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qlmm_qiskit import progress
 from qlmm_qiskit.design.analysis.error_measure import yardstick_for
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Request
-from qlmm_qiskit.design.sizing.state_formats import Choice, sized_oracle
+from qlmm_qiskit.design.sizing.state_formats import Choice, refitted, sized_oracle
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Design, Oracle
 from qlmm_qiskit.reference.samples import Samples
@@ -46,16 +45,18 @@ class Trials:
             self.refusal = error
             return None
 
+    def quickest(self, oracle: Oracle) -> Oracle:
+        """The same bits, from the gates that are quickest to build and to run."""
+        plain = replace(oracle.design, max_qubits=None, measured=False, spare=None)
+        if plain.adders == "ripple":
+            return refitted(oracle, plain)
+        return Oracle(oracle.problem, replace(plain, adders="ripple"))
+
     def passes(self, oracle: Oracle) -> bool:
-        # These change the gates but not one bit of the result.
-        design = replace(
-            oracle.design, adders="ripple", max_qubits=None, measured=False, spare=None
-        )
-        if design not in self._results:
-            progress.report("Checking designs", len(self._results))
-            quick = oracle if design == oracle.design else Oracle(oracle.problem, design)
-            self._results[design] = self._run(quick)
-        return self._results[design]
+        quick = self.quickest(oracle)
+        if quick.design not in self._results:
+            self._results[quick.design] = self._run(quick)
+        return self._results[quick.design]
 
     def _run(self, oracle: Oracle) -> bool:
         analysis, design = self._analysis, oracle.design

@@ -13,7 +13,7 @@ from qlmm_qiskit.problem.pins import MAX_STEPS
 Move = Callable[[Choice], Choice | None]
 
 # Effort is counted in Toffolis of step built, not in seconds, so that the result is repeatable.
-EFFORT = 400_000
+_EFFORT, _FEWEST_TRIES = 220_000, 5
 _EFFORT_OF_ANY_BUILD = 700
 _EFFORT_OF_A_STEP_RUN = 12
 _NARROWEST, _FEWEST_GUARD_BITS, _MOST_CUT_BITS = 5, -2, 5
@@ -25,33 +25,37 @@ class Polisher:
     def __init__(self, trials: Trials, aim: Aim, choice: Choice, oracle: Oracle) -> None:
         self._trials, self._aim, self._request = trials, aim, trials.request
         self.choice, self.oracle = choice, oracle
-        self._tried = {choice}
-        ripple = Oracle(oracle.problem, replace(oracle.design, adders="ripple", max_qubits=None))
-        self._build_effort = _EFFORT_OF_ANY_BUILD + ripple.footprint.step_cost.toffoli
+        self._tried = {self._key(choice)}
+        self.passed: list[tuple[Choice, Oracle]] = []
+        ripple = trials.quickest(oracle)
+        kinds = {ripple.blocks.of(move) for move in ripple.blocks.timeline.moves}
+        self._build_effort = _EFFORT_OF_ANY_BUILD * max(len(kinds), 1)
+        self._build_effort += max(
+            ripple.footprint.step_cost.toffoli, sum(each.cost.toffoli for each in kinds)
+        )
         self._run_effort = 2 * self._build_effort + _EFFORT_OF_A_STEP_RUN * choice.steps
-        self.least_effort = 6 * (self._build_effort + self._run_effort)
-        """What it takes to find a design like this one, or to improve on it at all."""
-        self._left = 0
+        self._left = max(_EFFORT, _FEWEST_TRIES * (self._build_effort + self._run_effort))
 
-    def polish(self, least_steps: int, effort: int) -> int:
-        """Spend about this much effort; gives what was spent, on finding the design too."""
-        self._left = allowed = max(effort, self.least_effort)
+    def _key(self, choice: Choice) -> Choice:
+        """Stretches round their steps, so several numbers give one design."""
+        return replace(choice, steps=self._request.timing(choice.method, choice.steps).steps)
+
+    def polish(self, least_steps: int) -> None:
         before = None
         while before != self.choice and self._left > 0:
             before = self.choice
-            for move in self._moves():
+            for move in self._moves(least_steps):
                 while self._take_best([move(self.choice)]):
                     pass
             if not self._request.floats:
                 self._take_best(self._fewer_digits(least_steps))
-        return allowed - self._left + self.least_effort
 
     def _take_best(self, choices: Iterable[Choice | None]) -> bool:
         """Cost the choices, and move to the cheapest that is better and passes."""
         better = []
         for choice in choices:
-            if choice and choice not in self._tried and self._left > 0:
-                self._tried.add(choice)
+            if choice and self._key(choice) not in self._tried and self._left > 0:
+                self._tried.add(self._key(choice))
                 self._left -= self._build_effort
                 oracle = self._trials.build(choice, self._aim.cap)
                 if oracle and self._aim.score(oracle) < self._aim.score(self.oracle):
@@ -64,10 +68,11 @@ class Polisher:
             self._left -= self._run_effort
             if self._trials.passes(oracle):
                 self.choice, self.oracle = choice, oracle
+                self.passed.append((choice, oracle))
                 return True
         return False
 
-    def _moves(self) -> Iterator[Move]:
+    def _moves(self, least_steps: int) -> Iterator[Move]:
         pins = self._request.pins
         for state, stored in enumerate(self._request.formats):
             if not (stored.bits or stored.mantissa):
@@ -75,12 +80,17 @@ class Polisher:
         if pins.workspace is None:
             yield lambda choice: replace(choice, lean=not choice.lean)
         if pins.guard_bits is None:
+            yield lambda choice: replace(choice, by_cost=True)
             yield _less_guarded
+        if not self._request.steps and self._aim.objective != "qubits":
+            yield partial(_fewer_steps, least_steps)
+        if pins.startup is None and self._request.in_place:
+            yield _shorter_startup
 
     def _fewer_digits(self, least: int) -> Iterator[Choice]:
         """Some step sizes give coefficients that lose less by being cut short than others do."""
         choice, request = self.choice, self._request
-        reach = 0 if request.steps else min(self._left // (20 * self._build_effort), 8)
+        reach = 0 if request.steps else min(self._left // (20 * self._build_effort), 6)
         cuts = [choice.cut_bits]
         if request.pins.cut_bits is None and choice.cut_bits < _MOST_CUT_BITS:
             cuts += [choice.cut_bits + 2] if reach else [choice.cut_bits + 1]
@@ -96,6 +106,21 @@ def _narrower(state: int, choice: Choice) -> Choice | None:
     widths = list(choice.mantissas)
     widths[state] -= 1
     return replace(choice, mantissas=tuple(widths)) if widths[state] >= _NARROWEST else None
+
+
+def _fewer_steps(least: int, choice: Choice) -> Choice | None:
+    steps = choice.steps - max(choice.steps // 12, 1)
+    return replace(choice, steps=steps) if steps >= least else None
+
+
+def _shorter_startup(choice: Choice) -> Choice | None:
+    method = choice.method
+    may = (
+        method.main
+        and not method.implicit
+        and choice.startup_cut + 1 < min(method.main.order + 1, 4)
+    )
+    return replace(choice, startup_cut=choice.startup_cut + 1) if may else None
 
 
 def _less_guarded(choice: Choice) -> Choice | None:
