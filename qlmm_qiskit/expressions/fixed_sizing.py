@@ -158,6 +158,9 @@ class FixedSizer:
             unit *= 2
         rounding = 0.0 if _all_whole(weights, unit) else unit * (1 + math.sqrt(len(terms)))
         noise = sum(term.noise for term in terms) + rounding
+        if all(isinstance(n, Product) and any(o.is_bit for o in n.operands) for n in linear.terms):
+            # What a bit lets through is least exact far out, where the bit is off.
+            noise = min(noise, (need.high - need.low) / 4 + rounding)
         if period:
             target = Fixed(max(round(math.log2(period / unit)), 1), signed=False)
         else:

@@ -78,7 +78,8 @@ def unbeaten(entries: Iterable[Entry], *costs: Callable[[Entry], int]) -> list[E
     listed, kept = list(entries), set()
     for cost in costs:
         least = math.inf
-        for entry in sorted(listed, key=lambda each: (each.qubits, cost(each), each.rough_gates)):
+        order = cost, *costs
+        for entry in sorted(listed, key=lambda each: (each.qubits, *(by(each) for by in order))):
             if cost(entry) < least:
                 least = cost(entry)
                 kept.add(entry)

@@ -106,6 +106,8 @@ class Explorer:
             start, oracle = min(found, key=lambda pair: lead.aim.score(pair[1]))
             polisher = Polisher(trials, lead.aim, start.choice, oracle)
             polisher.polish(lead.option.least_steps)
+            if lead.aim.objective != "qubits":
+                polisher.offer_other_workspace()
             found += [
                 (Checked(choice, each.design, start.gap), each) for choice, each in polisher.passed
             ]

@@ -50,6 +50,13 @@ class Polisher:
             if not self._request.floats:
                 self._take_best(self._fewer_digits(least_steps))
 
+    def offer_other_workspace(self) -> None:
+        """What is worse for this aim may be the best for another."""
+        other = replace(self.choice, lean=not self.choice.lean)
+        oracle = self._trials.build(other, self._aim.cap)
+        if oracle and self._request.pins.workspace is None and self._trials.passes(oracle):
+            self.passed.append((other, oracle))
+
     def _take_best(self, choices: Iterable[Choice | None]) -> bool:
         """Cost the choices, and move to the cheapest that is better and passes."""
         better = []
