@@ -26,7 +26,7 @@ class Fitted:
         if not singles:
             return []
         progress.report("Fitting designs to fewer qubits")
-        entries = [*singles, *(refit for each in _spread(singles) for refit in each.refits(None))]
+        entries = [refit for each in singles for refit in (each, *each.refits(None))]
         narrowest = singles[0].qubits
         for cap in np.geomspace(narrowest, singles[-1].qubits, _CAPS_BETWEEN + 2)[1:-1]:
             entries += self._cheapest_under(round(cap))
