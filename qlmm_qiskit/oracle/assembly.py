@@ -10,7 +10,7 @@ from qlmm_qiskit.oracle.footprint import Footprint
 from qlmm_qiskit.oracle.goal.objective import Limit
 from qlmm_qiskit.oracle.goal.totals import RISES
 from qlmm_qiskit.oracle.guard import Phase
-from qlmm_qiskit.oracle.placement import Placer, Registers
+from qlmm_qiskit.oracle.placer import Placer, Registers
 from qlmm_qiskit.oracle.signature import BEFORE, NEXT, NOW, OWN_PORTS, Part, Port, StateNote
 from qlmm_qiskit.oracle.stepping import History, Stepping
 

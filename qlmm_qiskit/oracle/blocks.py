@@ -15,14 +15,14 @@ from qlmm_qiskit.oracle.goal.totals import Totals
 from qlmm_qiskit.oracle.goal.verdict import Verdict
 from qlmm_qiskit.oracle.goal.watch import Watch
 from qlmm_qiskit.oracle.guard import escape_count, mark_escaped
-from qlmm_qiskit.oracle.jumps import JumpStep, set_aside
+from qlmm_qiskit.oracle.jump_step import JumpStep, set_aside
+from qlmm_qiskit.oracle.moves import Action, Move
 from qlmm_qiskit.oracle.origins import Among, Steps, When
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import BEFORE, SPARE, Port, put_by
 from qlmm_qiskit.oracle.startup import InitialValues, RungeKuttaStep, statement_block
 from qlmm_qiskit.oracle.step import MultistepStep
 from qlmm_qiskit.oracle.storage import storage_for
-from qlmm_qiskit.oracle.timeline import Action, Move
 from qlmm_qiskit.problem.model import Model
 
 

@@ -11,11 +11,11 @@ from qlmm_qiskit.circuit import Block, Cost
 from qlmm_qiskit.circuit.cost import total_cost
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.guard import Phase
+from qlmm_qiskit.oracle.moves import Action
 from qlmm_qiskit.oracle.schedule import Pass, Schedule, fewest_steps
 from qlmm_qiskit.oracle.signature import (
     OWN_PORTS,
 )
-from qlmm_qiskit.oracle.timeline import Action
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.translate import Givens
+from qlmm_qiskit.oracle.moves import Timeline
 from qlmm_qiskit.oracle.origins import TimeAt, When
-from qlmm_qiskit.oracle.timeline import Timeline
 from qlmm_qiskit.problem.model import TIME
 
 

@@ -18,6 +18,7 @@ from qlmm_qiskit.expressions.translate import Givens, Translator
 from qlmm_qiskit.oracle.design_record import Design
 from qlmm_qiskit.oracle.linear_part import Solver, split_linear
 from qlmm_qiskit.oracle.moments import Moments, Time
+from qlmm_qiskit.oracle.moves import timeline_of
 from qlmm_qiskit.oracle.origins import PieceAt, Position, StateAt, TimeAt, When
 from qlmm_qiskit.oracle.signature import (
     INDEX,
@@ -25,7 +26,6 @@ from qlmm_qiskit.oracle.signature import (
     Bank,
     Port,
 )
-from qlmm_qiskit.oracle.timeline import timeline_of
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.tabulated import Stepwise
 

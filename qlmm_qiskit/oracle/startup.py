@@ -5,10 +5,10 @@ from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.expressions.statement import Statement
 from qlmm_qiskit.methods import RUNGE_KUTTA
+from qlmm_qiskit.oracle.moves import Action
 from qlmm_qiskit.oracle.origins import When
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import BEFORE, NOW
-from qlmm_qiskit.oracle.timeline import Action
 
 
 def statement_block(kind: str, scope: Scope, statement: Statement, lean: bool) -> Block:

@@ -6,7 +6,8 @@ from itertools import pairwise
 from qlmm_qiskit.arithmetic.integer.compare import flip_if_equal
 from qlmm_qiskit.circuit import Qubits, Section
 from qlmm_qiskit.oracle.blocks import Blocks
-from qlmm_qiskit.oracle.placement import Placer
+from qlmm_qiskit.oracle.moves import Action, Move
+from qlmm_qiskit.oracle.placer import Placer
 from qlmm_qiskit.oracle.schedule import Hop, Schedule
 from qlmm_qiskit.oracle.signature import (
     BEFORE,
@@ -18,7 +19,6 @@ from qlmm_qiskit.oracle.signature import (
     put_by,
     slot,
 )
-from qlmm_qiskit.oracle.timeline import Action, Move
 
 History = list[list[Qubits]]
 """Each state's registers, oldest first."""

@@ -7,7 +7,7 @@ from typing import Any
 from qlmm_qiskit import progress
 from qlmm_qiskit.estimation.estimate_cost import EstimateCost, estimate_cost
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle_costs.formulas import (
+from qlmm_qiskit.oracle_costs.paper_formulas import (
     DepthFormula,
     Leftovers,
     QubitFormula,

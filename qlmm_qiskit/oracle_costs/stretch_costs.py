@@ -5,7 +5,7 @@ from functools import cache
 
 from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle.timeline import Action, Move
+from qlmm_qiskit.oracle.moves import Action, Move
 from qlmm_qiskit.resources import count_circuit
 
 

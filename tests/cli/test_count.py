@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import qpy, transpile
 
-from qlmm_qiskit.oracle_costs.formulas import per_step
+from qlmm_qiskit.oracle_costs.paper_formulas import per_step
 
 
 def total(formula):
