@@ -11,6 +11,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from qlmm_qiskit import progress
+from qlmm_qiskit.design.pareto import fronts
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.estimation.estimates import Mean, Probability
 from qlmm_qiskit.oracle import Oracle
@@ -32,6 +33,7 @@ Estimates = dict[str, Probability | Mean]
 # The browser sets the text, so any script shows; a fixed salt makes the page repeatable.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "qlmm"}
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+_FRONT = "Qubits against depth and Toffolis"
 
 
 @dataclass(frozen=True)
@@ -64,14 +66,14 @@ def pictures(
             "and whiskers reach the extremes.",
             lambda: plots.errors(oracle, answer),
         ),
-        "front": Picture("Qubits against depth", "Left out on request."),
+        "front": Picture(_FRONT, "Left out on request."),
     }
     if front:
         drawn["front"] = _drawn(
-            "Qubits against depth",
-            "Designs for the same problem under several caps on qubits, keeping whatever the "
-            "problem pins. A tight cap is met by recomputing steps.",
-            lambda: plots.qubits_against_depth(oracle),
+            _FRONT,
+            "Designs for the same problem that no other beats on both counts, keeping whatever "
+            "the problem pins. The narrowest may recompute steps.",
+            lambda: _fronts(oracle),
         )
     if answer:
         drawn["progress"] = _drawn(
@@ -83,6 +85,11 @@ def pictures(
     if answer and answer.best:
         drawn |= _of_the_answer(oracle, answer)
     return drawn | _of_the_estimates(oracle, estimates)
+
+
+def _fronts(oracle: Oracle) -> Figure:
+    found = fronts(oracle)
+    return plots.qubits_against_depth(oracle, found["depth"], toffoli_front=found["toffoli"])
 
 
 def _of_the_answer(oracle: Oracle, answer: Answer) -> dict[str, Picture]:
