@@ -90,6 +90,8 @@ def forms_of(seed):
     forms |= {form for form, share in odds.items() if chance.random() < share}
     if forms & {"guard", "jumps", "pieces", "stiff"}:
         forms -= {"floats", "time register"}
+    if not forms.isdisjoint(READ_AT_SET_TIMES):
+        forms.discard("time register")
     is_narrow = any(form.startswith("narrow") for form in forms)
     if chance.random() < (0.8 if is_narrow else 0.3) and "pieces" not in forms:
         forms.add(chance.choice(list(GRID_SIZES)))

@@ -156,8 +156,8 @@ class Runs:
 
 
 def grazes(margin):
-    """As the manual defines it: turns back within the tolerance, and 1% of its depth, of zero."""
+    """Whether it turns back as near to zero as the manual leaves out of the promise."""
     event = np.argmax(margin > 0) if margin.max() > 0 else len(margin)
-    near = 1.05 * min(TOLERANCE, 0.01 * -margin[:event].min(initial=0)) + 1e-4
+    near = 1.05 * min(TOLERANCE, -0.01 * margin[:event].min() if event else np.inf) + 1e-4
     early = margin[: np.argmax(margin > near) + 1] if margin.max() > near else margin
     return bool(np.any((early[:-1] > -near) & (np.diff(early) < 0)))
