@@ -37,4 +37,5 @@ def marked(circuit):
     assert (run.read(search) == lanes).all()
     assert not run.phase.any()
     assert not run.uncorrected.any()
+    assert not run.unread
     return set(np.flatnonzero(run.read(places["flag"])).tolist())

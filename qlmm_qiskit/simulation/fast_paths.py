@@ -11,7 +11,7 @@ import numpy as np
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation import phases
 from qlmm_qiskit.simulation.gates import exchange, row
-from qlmm_qiskit.simulation.outcomes import draw, erase, measure
+from qlmm_qiskit.simulation.outcomes import correct, draw, erase, measure
 from qlmm_qiskit.simulation.vectors import Like, inlined, load, nonzero, store
 
 
@@ -83,9 +83,9 @@ def run_classical(
         elif opcode == op.MEASURE:
             measure(like, signs, first, second)
         elif opcode == op.Z_IF:
-            store(second, load(like, second) ^ load(like, first))
+            correct(like, signs, load(like, first), second)
         elif opcode == op.CZ_IF:
-            store(third, load(like, third) ^ (load(like, first) & load(like, second)))
+            correct(like, signs, load(like, first) & load(like, second), third)
         else:
             break
         at += 1

@@ -6,6 +6,7 @@ outcome is drawn only when the bit is overwritten or the run ends. In a right ci
 left by then, so a run also shows for certain whether any outcome could leave a sign.
 
 `signs` holds a random state, and the addresses of the lanes negated and of those that could be.
+It also counts the outcomes that no correction read, by a word for each bit, set until one does.
 """
 
 from typing import Any
@@ -14,9 +15,19 @@ import numpy as np
 
 from qlmm_qiskit.simulation.gates import row
 from qlmm_qiskit.simulation.opcodes import DONE, ERASE, MEASURE, MEASURED
-from qlmm_qiskit.simulation.vectors import Like, inlined, load, nonzero, outlined, store, zeros
+from qlmm_qiskit.simulation.vectors import (
+    Like,
+    Vector,
+    inlined,
+    load,
+    nonzero,
+    outlined,
+    store,
+    zeros,
+)
 
-RANDOM, NEGATED, UNCORRECTED = range(3)
+FIELDS = 5
+RANDOM, NEGATED, UNCORRECTED, AWAITING, UNREAD = range(FIELDS)
 _WORD = (0,)
 
 
@@ -54,7 +65,21 @@ def erase(like: Like, signs: Any, first: int, second: int, target: int) -> None:
 
 
 @inlined
+def _awaiting(like: Like, signs: Any, bit: int) -> int:
+    """The address of a bit's word. The bits' rows follow that of the uncorrected lanes."""
+    return signs[AWAITING] + (bit - signs[UNCORRECTED]) // len(like) - 8
+
+
+@inlined
+def correct(like: Like, signs: Any, lanes: Vector, bit: int) -> None:
+    store(bit, load(like, bit) ^ lanes)
+    store(_awaiting(like, signs, bit), zeros(_WORD))
+
+
+@inlined
 def measure(like: Like, signs: Any, qubit: int, bit: int) -> None:
+    signs[UNREAD] += load(_WORD, _awaiting(like, signs, bit))
+    store(_awaiting(like, signs, bit), zeros(_WORD) + 1)
     settle(like, signs, bit)
     store(bit, load(like, qubit))
     store(qubit, zeros(like))
@@ -72,6 +97,5 @@ def feed_back(like: Like, bits: int, slots: Any, signs: Any, opcode: int, wires:
     elif opcode == MEASURE:
         measure(like, signs, first, bit)
     else:
-        lanes = load(like, first) & load(like, row(like, bits, wires[-2]))
-        store(bit, load(like, bit) ^ lanes)
+        correct(like, signs, load(like, first) & load(like, row(like, bits, wires[-2])), bit)
     return DONE

@@ -16,9 +16,16 @@ class Run:
     """The final qubits, the overall phase and the probes' readings, kept as bit planes."""
 
     def __init__(
-        self, program: Program, planes: Planes, superposed: NDArray[np.bool_], lanes: int
+        self,
+        program: Program,
+        planes: Planes,
+        superposed: NDArray[np.bool_],
+        lanes: int,
+        unread: int = 0,
     ) -> None:
         self.lanes = lanes
+        self.unread = unread
+        """How many X-basis measurements had no correction at all, needed in these lanes or not."""
         self._program = program
         self._planes = planes
         self._superposed = superposed

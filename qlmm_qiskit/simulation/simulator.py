@@ -11,7 +11,7 @@ from qiskit.circuit import QuantumCircuit
 from qlmm_qiskit.circuit.hierarchy import FEEDBACK_LEAVES, Table
 from qlmm_qiskit.circuit.measurements import ERASE_X
 from qlmm_qiskit.simulation import opcodes as op
-from qlmm_qiskit.simulation import phases
+from qlmm_qiskit.simulation import outcomes, phases
 from qlmm_qiskit.simulation.gates import RESERVED_SLOTS
 from qlmm_qiskit.simulation.kernel import run_blocks
 from qlmm_qiskit.simulation.planes import Planes, encode, lane_flags
@@ -110,15 +110,16 @@ class Simulator:
             faults=faults.ctypes.data,
             width=program.width,
             clbits=program.clbits,
-            signs=np.array([seed % (1 << 63), 0, 0], np.int64),
+            signs=np.zeros(outcomes.FIELDS, np.int64),
         )
+        memory.signs[outcomes.RANDOM] = seed % (1 << 63)
         outcome, index, block = self._run_blocks(memory, planes)
         if outcome == op.PROBED:
             raise self._probe_error(index)
         if outcome != op.DONE:
             lane = block * words * 64 + int(lane_flags(faults, words * 64).argmax())
             raise self._gate_error(outcome, memory.calls[:, 0].tolist(), lane)
-        return Run(program, planes, memory.slots != 0, lanes)
+        return Run(program, planes, memory.slots != 0, lanes, int(memory.signs[outcomes.UNREAD]))
 
     def _run_blocks(self, memory: _Memory, planes: Planes) -> tuple[int, int, int]:
         program, words = self._program, planes.shape[2]
@@ -127,12 +128,16 @@ class Simulator:
             return run_blocks(*arguments, planes)
         # The classical bits can far outnumber the qubits, so the blocks take turns with one set.
         room = aligned_words(1, self._rows + program.clbits, words)
+        awaiting = np.zeros(program.clbits, np.int64)
+        memory.signs[outcomes.AWAITING] = awaiting.ctypes.data
         for block, own in enumerate(planes):
+            awaiting[:] = memory.signs[outcomes.UNREAD] = 0
             room[0, : program.width] = own[: program.width]
             outcome, index, _ = run_blocks(*arguments, room)
             if outcome != op.DONE:
                 return outcome, index, block
             own[:] = room[0, : self._rows]
+        memory.signs[outcomes.UNREAD] += awaiting.sum()
         return op.DONE, 0, 0
 
     def _probe_error(self, watched: int) -> SimulationError:

@@ -106,6 +106,7 @@ class GateRunner:
         checks: list[tuple[Kind, NDArray[np.bool_], str]] = [
             ("dirty", ~restored, "not every qubit is restored"),
             ("phase", run.uncorrected, "a measurement's outcome can leave a stray phase"),
+            ("phase", (lanes == lanes[0]) & (run.unread > 0), "a measurement has no correction"),
             ("phase", (run.phase != 0) & ~run.uncorrected, "the oracle leaves a stray phase"),
             ("mark", misread, "the flag disagrees with the objective and conditions computed"),
             ("mark", unnamed, "an index that names no candidate is marked"),

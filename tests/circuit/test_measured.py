@@ -45,6 +45,7 @@ def test_every_number_of_qubits_gives_the_same_marks_in_kickmix(tmp_path, steps)
         assert run.zero(range(5, circuit.num_qubits)).all()
         assert not run.uncorrected.any()
         assert not run.phase.any()
+        assert not run.unread
 
         export_circuit(circuit, tmp_path / "toy.kmx")
         loaded, flags = run_in_kickmix(tmp_path / "toy.kmx", range(16))
@@ -92,6 +93,7 @@ def test_dropping_any_one_correction_shows_as_it_does_in_kickmix(tmp_path):
     for place in places[::5]:
         faulty = without_correction(flat, place)
         run = Simulator(faulty).run({CANDIDATE: np.tile(np.arange(16), 40)}, seed=place)
+        assert run.unread == 1
         negated = run.phase.reshape(40, 16) != 0
         # One lane of a candidate shows for certain what 40 draws of the outcome come to show.
         assert (negated.any(axis=0) == run.uncorrected[:16]).all()

@@ -9,7 +9,6 @@ import pytest
 from qlmm_qiskit import (
     InputError,
     Oracle,
-    Simulator,
     compile_oracle,
     count_resources,
     export_circuit,
@@ -86,7 +85,7 @@ def test_a_cap_is_met_by_passes_and_kickmix_agrees(tmp_path):
     assert counted.formula.passes > 2
 
 
-def test_verify_fails_without_a_correction_whose_qubits_are_ever_set():
+def test_verify_fails_without_any_one_correction():
     oracle = compile_oracle(decay(steps=6, uncompute="measure", workspace="lean"), spare=0)
     oracle = changed(oracle, max_qubits=oracle.num_qubits - 1)
     layout = oracle.layout(telling_threshold(oracle))
@@ -103,14 +102,9 @@ def test_verify_fails_without_a_correction_whose_qubits_are_ever_set():
     assert verify(oracle).miss_probability == 0
     for name in (ERASE_X, Z_IF):
         places = [place for place, each in enumerate(flat.data) if each.name == name]
-        caught = []
-        for place in places[:: len(places) // 6 + 1]:
-            # The last qubit of an erasure, or the only one of a Z, is what was measured.
-            measured = flat.find_bit(flat.data[place].qubits[-1]).index
-            seen = Simulator(flat, [(place, [measured])]).run({(0, 1, 2): np.arange(8)}).probed()
-            caught.append(bool(phase_faults(without_correction(flat, place))))
-            assert caught[-1] == seen.any()
-        assert any(caught)
+        assert places
+        for place in places[:: len(places) // 8 + 1]:
+            assert phase_faults(without_correction(flat, place))
 
 
 def _only(circuit, instruction):

@@ -60,8 +60,9 @@ class Lookup(Block):
         wiring = Wiring(**self.ports)
         address, target = wiring["address"], wiring["target"]
         for bit, qubit in enumerate(target):
-            wiring.note(bit)
-            wiring.gate(MEASURE_X, qubit)
+            if any(entry >> bit & 1 for entry in self.table):
+                wiring.note(bit)
+                wiring.gate(MEASURE_X, qubit)
         with wiring.record() as unary:
             wiring.x(target[0])
             for place, qubit in enumerate(address[:low]):
