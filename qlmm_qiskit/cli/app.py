@@ -17,14 +17,6 @@ from qlmm_qiskit.cli.terminal import BAD_INPUT, UNEXPECTED, Result, deliver, say
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
 
-def __getattr__(name: str) -> object:
-    if name != "app":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from qlmm_qiskit.cli.command_table import app
-
-    return app
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `qlmm`, by default with the process's own arguments, and give its exit status."""
     if arguments is None:

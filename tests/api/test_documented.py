@@ -7,13 +7,21 @@ import typer
 
 import qlmm_qiskit
 from qlmm_qiskit import arithmetic
-from qlmm_qiskit.cli.app import app
+from qlmm_qiskit.cli.command_table import app
 
 ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/arithmetic.md", "docs/problem-file.md"]
+    "page",
+    [
+        "README.md",
+        "docs/api.md",
+        "docs/arithmetic.md",
+        "docs/problem-file.md",
+        "docs/measurement.md",
+        pytest.param("docs/estimation.md", marks=pytest.mark.slow),
+    ],
 )
 def test_a_pages_python_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     (tmp_path / "circuits").symlink_to(ROOT / "circuits")
