@@ -1,5 +1,6 @@
 """Run Python tasks on several cores, in copies of this process."""
 
+import gc
 import multiprocessing
 import signal
 import sys
@@ -45,6 +46,8 @@ def on_processes(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Itera
 def _adopt(work: Callable[[Any], Any]) -> None:
     global _work
     _work = work
+    # Collecting the parent's objects would copy every page that holds one.
+    gc.freeze()
     # Ctrl-C is for the parent, which ends its copies.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

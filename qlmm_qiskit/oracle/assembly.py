@@ -105,13 +105,7 @@ class _Assembly:
         self._note_states(step, now)
         placer.set_clock(step)
         states = NOW.holding(now) | BEFORE.holding(before)
-        with self.wiring.record() as copying:
-            # An event that comes true at a jump is read just after it, with no change to add.
-            for state in () if before else blocks.watched_before:
-                states[BEFORE[state]] = self.wiring.take(len(now[state]))
-                self.wiring.copy(now[state], states[BEFORE[state]])
-        placer.apply(blocks.watch, Part.GOAL, states)
-        self.wiring.undo(copying)
+        placer.apply(blocks.watch if before else blocks.watch_jump, Part.GOAL, states)
         self._read_peak("step", states)
         for place, block in enumerate(blocks.maxima):
             bits = block.ports[Port.RISE]

@@ -57,7 +57,8 @@ class Blocks:
         self._moves = {key: make() for key, make in makers.items()}
         self.startup = cache(lambda lean: startup.block(lean) if startup else None)
         """The start-up's step, lean or not."""
-        self.watch_start, self.watch = watch.start_block(), watch.block()
+        self.watch_start = watch.start_block()
+        self.watch, self.watch_jump = watch.blocks()
         self.peak_readings = verdict.peak.readings() if verdict.peak else {}
         self.rows = [(each.block(), each.rows_after) for each in totals.sums]
         """For each sum, its block and the rows that follow each step."""
@@ -81,9 +82,6 @@ class Blocks:
             for state, stored in enumerate(design.formats):
                 if SPARE[state] in self.of(move).ports:
                     self.tallies |= {put_by(number)[state]: stored.bits for number in move.numbers}
-        self.watched_before = [
-            d for d in range(len(design.formats)) if self.watch and BEFORE[d] in self.watch.ports
-        ]
         during: list[Block | None] = [
             self.loader,
             *self.initial,
@@ -92,7 +90,11 @@ class Blocks:
         ]
         during += [self.startup(True)] if design.guarded else []
         during += [*self.peak_readings.values(), *self.maxima, *self.maxima_starts]
-        during += [block for block, _ in self.rows] + [self.watch_start, self.watch]
+        during += [block for block, _ in self.rows] + [
+            self.watch_start,
+            self.watch,
+            self.watch_jump,
+        ]
         self.clock_bits = scope.clock.bits * any(
             each and Port.CLOCK in each.ports for each in during
         )

@@ -73,8 +73,9 @@ class Footprint:
         limit = blocks.limit(None)
         self._count, self._mark = blocks.peak_count(limit), blocks.mark(limit)
         selector = Equals(blocks.time_bits, 0) if design.controlled else None
-        self._watching = self._uses([blocks.watch, *blocks.maxima]) + self._reading("step")
-        self._watching += self._uses([selector])
+        reading = self._uses(blocks.maxima) + self._reading("step") + self._uses([selector])
+        self._watching = self._uses([blocks.watch]) + reading
+        self._watching_jump = self._uses([blocks.watch_jump]) + reading
         self._rows = [
             use._replace(times=sum(map(len, rows_after.values())))
             for block, rows_after in blocks.rows
@@ -108,16 +109,14 @@ class Footprint:
 
     def _demands_of_moves(self) -> Iterator[_Demand]:
         blocks, design, done = self._blocks, self._blocks.design, 0
-        copies = sum(self._bits[state] for state in blocks.watched_before)
         rows = [(sorted(after), _most(self._uses([block]))) for block, after in blocks.rows]
         for move in blocks.timeline.moves:
             block, is_watched = (
                 blocks.of(move),
                 move.action not in (Action.UNWIND, Action.SET_ASIDE),
             )
-            work = _most(self._uses([block]) + self._watching * is_watched)
-            if move.action is Action.JUMP and blocks.watch:
-                work = max(work, copies + self._work_of(blocks.watch))
+            watching = self._watching_jump if move.action is Action.JUMP else self._watching
+            work = _most(self._uses([block]) + watching * is_watched)
             ahead = bool(design.multistep) and move.action is not Action.STEP
             last = done + (1 if ahead else move.steps)
             yield _Demand(done + 1, last, work, ahead, block, move.steps if ahead else 1)
@@ -253,11 +252,13 @@ class Footprint:
             for during, demand, steps in self._overlaps()
             if demand.block
         ]
+        jumps = sum(move.steps for move in blocks.timeline.moves if move.action is Action.JUMP)
         computing = [
             self._total(once),
             self._total(self._uses([self.startup], Phase.STARTING), design.k - 1),
             self._total(moves),
-            self._total(self._watching, design.steps),
+            self._total(self._watching, design.steps - jumps),
+            self._total(self._watching_jump, jumps),
         ]
         return total_cost([*computing, self._mark.cost])
 

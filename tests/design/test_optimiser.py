@@ -163,7 +163,7 @@ CHAOS = {
     "initial": {"x": 1, "y": 1, "z": 1},
     "time": [0, 40],
 }
-STIFF = {"equations": ["x' = -1e6*a*(x - 0.5)"]}
+STIFF = {"equations": ["x' = -1e6*a*(x^3 - 0.125)"]}
 REFUSALS = [
     (None, None, {"alpha": [-0.5, -0.6]}, "inconsistent"),
     (None, None, {"alpha": [-2, 1]}, "not zero-stable"),
@@ -171,7 +171,7 @@ REFUSALS = [
     (None, None, {"alpha": [-0.75, -0.25], "numbers": "float"}, "-1/2, -1/4"),
     (None, None, {"alpha": [-1]}, 'method = "euler"'),
     (None, None, {"beta": [0, 1.5]}, "alpha is missing"),
-    (None, None, {"k": 5}, "give alpha too"),
+    (None, None, {"k": 7}, "give alpha too"),
     (None, None, {"alpha": [-0.5, -0.5], "formats": {"x": {"alpha": [-1]}}}, "never changes"),
     (None, None, {"method": "rk4", "readout": "time-register"}, "no time register"),
     (None, None, {"max_step": 1e-6}, "max_step"),

@@ -29,7 +29,7 @@ def setting(count, floats, fewest_qubits, cap=None):
         ((-1.0, 2.0),) * count,
         (2.0,) * count,
         (30.0,) * count,
-        fewest_qubits,
+        "qubits" if fewest_qubits else "toffoli",
         cap,
         False,
     )
@@ -44,7 +44,7 @@ def objective(each, steps, mantissas, places, state, garbage, chosen):
     cost = (steps * (50 + each.step_cost.slope * sum(mantissas)) + 900 + 7 * sum(mantissas)) / SCALE
     if error > 1 or steps < each.least_steps or qubits > (chosen.cap or math.inf):
         return math.inf
-    return qubits + 0.5 * cost if chosen.fewest_qubits else 1000 * cost
+    return qubits + 0.5 * cost if chosen.objective == "qubits" else 1000 * cost
 
 
 @pytest.mark.parametrize(("fewest_qubits", "cap"), [(True, None), (False, None), (False, 190)])

@@ -76,6 +76,17 @@ def test_the_goal_sees_both_sides_of_a_jump():
     assert values(at_the_jump) == pytest.approx(before[:2] + 1.8, abs=0.01)
 
 
+def test_the_guard_lets_pass_an_event_that_no_step_leads_up_to():
+    goal, design = {"maximize": "x^2 + t", "until": "x > 1.1"}, METHODS["guarded"]
+    jumps = [{"at": [1], "x": "x + 2*a"}]
+    jumped = compile_oracle(decay(goal, jumps=jumps, **design))
+    assert values(jumped) == pytest.approx((np.exp(-RATES) + 2 * RATES) ** 2 + 1, abs=0.01)
+    goal = {"maximize": "t", "until": "x < 0.9*a"}
+    started = compile_oracle(decay(goal, **design))
+    assert values(started) == pytest.approx(np.maximum(-np.log(0.9 * RATES) / RATES, 0), abs=0.01)
+    assert not marked(jumped.circuit(escaped=True)) | marked(started.circuit(escaped=True))
+
+
 @pytest.mark.parametrize("jumps", [None, [{"at": [0.5], "x": "x + 1"}]], ids=["step", "jump"])
 @pytest.mark.parametrize(
     ("design", "order"),

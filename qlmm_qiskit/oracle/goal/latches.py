@@ -1,6 +1,6 @@
 """Read the goal between two steps: latch it at the event, and interpolate once at the end."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -60,11 +60,19 @@ class Latches:
         self.margin_unit = self._margin_pair[0].unit
         self.registers = [*self._margin_pair, *(r for pair in self._pairs.values() for r in pair)]
         self.capture = Capture(scope, self._assignments(sides), repeated=True)
-        self.start_capture = None
-        if at_start:
-            unmoved = {each: (self._at_start(each), Linear()) for each in sides}
-            self.start_capture = Capture(scope, self._assignments(unmoved), repeated=False)
+        self.start_capture = self._sudden(self._at_start) if at_start else None
+        self.jump_capture = None
+        if scope.model.jumps:
+            self.jump_capture = self._sudden(lambda each: now(each.expression))
         self._declare_interpolation()
+
+    def _sudden(self, value_of: Callable[[Quantity], Linear]) -> "Capture":
+        """For an event that no step leads up to, so that the interpolation adds nothing."""
+        sides = {each: (value_of(each), Linear()) for each in self._quantities}
+        # Any change within the divisor's range will do, and zero would sound the guard's alarm.
+        assignments = self._assignments(sides | {self._margin: (Linear(), Linear())})
+        assignments[1] = replace(assignments[1], value=Linear() + self._largest_change)
+        return Capture(self._scope, assignments, repeated=False)
 
     def _declare_quantity(
         self, place: int, quantity: Quantity, value: Linear, at_start: bool
@@ -86,6 +94,7 @@ class Latches:
         scope, change = self._scope, self._sides[self._margin][1]
         least = scope.model.goal.tolerance * 2.0**-20
         largest = max([least, *map(abs, scope.ranges.span(change, Events.NEAR))])
+        self._largest_change = largest
         moves = [self._sides[each][1] for each in self._quantities]
         slowest = scope.ranges.least_ratio(change, moves, Events.CLEAR)
         limit = min([largest / 4, *(each * fine_enough(scope) for each in slowest)])

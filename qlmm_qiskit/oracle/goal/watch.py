@@ -91,14 +91,20 @@ class Watch:
             self._count_event(ports, self.start_event, capture, enable=[])
         return Composite("watch_start", ports.wiring) if ports else None
 
-    def block(self) -> Block | None:
+    def blocks(self) -> tuple[Block | None, Block | None]:
+        """To follow a step, and to follow a jump."""
+        latches = self.latches
+        usual = self._block(latches.capture if latches else None)
+        sudden = latches.jump_capture if latches else None
+        return usual, self._block(sudden) if sudden else usual
+
+    def _block(self, capture: Capture | None) -> Block | None:
         scope, ports = self._scope, self._scope.ports()
         goal = scope.model.goal
         if not (goal.until or goal.always):
             return None
         enable = ports.wiring.port(Port.ACTIVE, scope.design.controlled)
         if goal.until:
-            capture = self.latches.capture if self.latches else None
             self._count_event(ports, self._event, capture, enable)
         if goal.always:
             events = ports[Port.EVENTS] if goal.until else ()
