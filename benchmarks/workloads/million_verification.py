@@ -47,7 +47,7 @@ def run() -> Report:
                 "verify over the C loop (the aim is 1.5)",
                 ratio(ours.get(_RATE), theirs.get(_RATE)),
                 "at least",
-                0.4,
+                0.6,
             ),
             Target("reference and comparison over gates", rest / gates, "at most", 1),
         ],

@@ -111,7 +111,8 @@ def _best(pool: Pool) -> Entry:
 
 def _no_design(pool: Pool) -> InputError:
     request, fault = pool.request, next((each.fault for each in pool.setbacks if each.fault), None)
-    if refusal := next((each.refusal for each in pool.setbacks if each.refusal), None):
+    refusal = next((each.refusal for each in pool.setbacks if each.refusal), None)
+    if refusal and not refusal.startswith("design.formats"):
         return InputError(refusal)
     cause = f" The closest failed at {fault}." if fault else ""
     for key in ("formats", "local_error"):

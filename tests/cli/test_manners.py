@@ -35,7 +35,7 @@ def in_a_process(*words, **options):
         ("search FILE --confidence nan", "between 0 and 1"),
         ("count FILE --synthesis-error 0", "between 0 and 1"),
         ("count FILE --basis cx,wobble", "wobble"),
-        ("design FILE --scheduler somewhere", "--pareto"),
+        ("design FILE --scheduler nonsense://127.0.0.1", "scheduler"),
         ("export FILE", "--output"),
         ("export FILE -o x --threshold nan", "not a number"),
         ("export FILE -o x --phase --grover", "one of them"),

@@ -101,7 +101,7 @@ def test_every_result_says_what_it_rests_on(name, capsys, tmp_path):
     found = json.loads(command(capsys, *words, "--json")[1])
     assert "at t = 0.78, not at 1" in printed
     assert "2 of 2 candidates" in printed
-    assert "SciPy" in found["reference"]
+    assert "own steps and error control" in found["reference"]
     assert found["reference"] in printed
     assert (found["checked"], found["end_time"]) == (2, pytest.approx(0.78))
     if name == "report":

@@ -106,6 +106,13 @@ def test_an_address_where_nothing_listens_is_bad_input():
             verify(compile_oracle(decay()), scheduler=address)
 
 
+def test_a_worker_whose_gates_differ_is_refused(client, monkeypatch):
+    """Only this process is patched, so the workers' fingerprint is that of other gates."""
+    monkeypatch.setattr("qlmm_qiskit.verification.gate_runner.fingerprint", lambda _: "other")
+    with pytest.raises(InputError, match="builds other gates"):
+        verify(compile_oracle(decay()), scheduler=client)
+
+
 @pytest.mark.parametrize("scheduler", ["", 8786, "nonsense://127.0.0.1", "127.0.0.1:port"])
 def test_a_malformed_scheduler_is_bad_input(scheduler):
     with pytest.raises(InputError, match="scheduler: "):
