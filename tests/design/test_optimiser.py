@@ -159,6 +159,13 @@ CHAOS = {
     "initial": {"x": 1, "y": 1, "z": 1},
     "time": [0, 40],
 }
+
+
+def test_candidates_that_all_fail_early_need_not_be_followed_through_chaos():
+    oracle = compile_oracle(free(None, CHAOS, k=2))
+    assert find_best(oracle, seed=1).best is None
+
+
 STIFF = {"equations": ["x' = -1e6*a*(x^3 - 0.125)"]}
 REFUSALS = [
     (None, None, {"alpha": [-0.5, -0.6]}, "inconsistent"),

@@ -15,6 +15,7 @@ Array = NDArray[np.float64]
 _ROUGHLY_RIGHT = 0.04
 # The share of the run by which a state may lag after a jump.
 _MOST_DELAY = 0.002
+_FEWEST_LIVE_STEPS, _SURELY_ENOUGH = 6, 2048
 
 
 class Yardstick:
@@ -41,6 +42,10 @@ class Yardstick:
         margin = self._margin(truth)
         self._margin_allowed = np.maximum(tolerance, np.abs(margin) / nearness)
         self._out = truth.out_time < truth.end_time
+        # If every candidate soon fails, steps that leap past that would pass on luck alone.
+        seen = self._live.sum(axis=0).max()
+        self._leaps = self._out.all() and truth.out_time.max() > model.start
+        self._leaps &= seen < _FEWEST_LIVE_STEPS and timing.steps < _SURELY_ENOUGH
         self._decided = ~truth.doubtful & np.isfinite(margin)
         self._valued = ~truth.doubtful & ~self._out & (margin >= -tolerance * nearness / 2)
         if model.goal.until:
@@ -56,6 +61,8 @@ class Yardstick:
 
     def miss(self, states: Array, against: Array | None = None) -> float:
         """For states shaped (step, state, candidate), against the truth or against another run."""
+        if self._leaps:
+            return np.inf
         read = self.read(states)
         expected = self.samples.truth if against is None else self.read(against)
         with np.errstate(all="ignore"):

@@ -43,7 +43,13 @@ class Survey:
         self._stable: dict[object, int] = {}
         self._fewest = MAX_STEPS
         self._guesses: list[Measurement] = []
-        families = [*self._implicit_families(), *self._explicit_families()]
+        self._rate = np.abs(analysis.paced_eigenvalues(None)).max(initial=0)
+        for family in self._implicit_families():
+            self._explore(family)
+            # Where accuracy asks for more steps than stability would, explicit methods win.
+            if 2 * self._rate < self._fewest < MAX_STEPS and not request.pins.implicit:
+                break
+        families = self._explicit_families()
         for done, family in enumerate(families):
             progress.report("Trying methods", done, len(families))
             self._explore(family)
@@ -53,8 +59,7 @@ class Survey:
             self._solve_for_coefficients()
 
     def _implicit_families(self) -> list[list[Method]]:
-        request, analysis = self._request, self._analysis
-        is_stiff = np.abs(analysis.paced_eigenvalues(None)).max(initial=0) > _STIFF
+        request, is_stiff = self._request, self._rate > _STIFF
         has_terms = any(any(row) for row in split_linear(request.model).matrix)
         free = request.pins.implicit is None and not request.method and request.in_place
         if not (request.pins.implicit or (free and is_stiff and has_terms)):
