@@ -10,7 +10,7 @@ import numpy as np
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
-from qlmm_qiskit.design.pool.entries import Entry
+from qlmm_qiskit.design.pool.entries import Entry, cheapest
 from qlmm_qiskit.design.pool.fitted import Fitted
 from qlmm_qiskit.design.pool.leads import Checked, Explorer, Lead, Outcome, Ranking
 from qlmm_qiskit.design.pool.task_runner import TaskRunner
@@ -56,7 +56,7 @@ class Pool:
         if objective == "qubits" and narrowest and narrowest.qubits <= (cap or np.inf):
             return narrowest
         objective = "toffoli" if objective == "qubits" else objective
-        best = min(self.fitted.finalists, key=lambda each: each.score(objective), default=None)
+        best = cheapest(self.fitted.finalists, objective)
         if best is None or cap is None or best.qubits <= cap:
             return best
         # The programme knows checkpoints in a row. It has no model of nested ones, or of passes.
@@ -64,14 +64,7 @@ class Pool:
         aimed = self.explored([Aim("toffoli", cap, lean) for lean in leans], leads=1)
         entries = self.fitted.under(cap, aimed)
         entries += [each for each in self.fitted.finalists if each.qubits <= cap]
-        fitting = sorted(
-            (each for each in entries if each.oracle.footprint.fits), key=attrgetter("rough_gates")
-        )
-        near = [each for each in fitting if each.rough_gates <= 1.3 * fitting[0].rough_gates]
-        return min(
-            (fitting if objective == "volume" else near) or entries,
-            key=lambda each: each.score(objective),
-        )
+        return cheapest(entries, objective)
 
     @cached_property
     def fitted(self) -> Fitted:

@@ -1,7 +1,7 @@
 """A checked design with its costs, and the same bits computed in more or fewer qubits."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,6 +12,8 @@ from qlmm_qiskit.resources import count_circuit
 
 # A unitary adder needs no work qubit to be at its cheapest, but a sum gains from many.
 _SPARES = {False: (0, None, 24), True: (0, 6, None)}
+# How far above the exact cost a closed form may be, since it ignores idle qubits.
+_ROUGHNESS = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,13 @@ class Entry:
             return self.depth, self.qubits, self.gates
         return self.gates * (self.qubits if objective == "volume" else 1), self.qubits
 
+    def rough_score(self, objective: str) -> float:
+        if not self.oracle.footprint.fits:
+            return math.inf
+        if objective == "depth":
+            return self.rough_depth
+        return self.rough_gates * (self.qubits if objective == "volume" else 1)
+
     def refitted(self, cap: int | None, spare: int | None) -> "Entry":
         """Neither a cap nor the adders' spare qubits change one bit of a result."""
         design = replace(self.oracle.design, max_qubits=cap, spare=spare)
@@ -71,6 +80,13 @@ class Entry:
             # Passes share out the qubits by themselves.
             if design.measured and cap and self.refitted(None, spare).qubits > cap:
                 return
+
+
+def cheapest(entries: Sequence[Entry], objective: str) -> Entry | None:
+    """Exact costs take a walk through the whole run, so only the contenders get one."""
+    least = min((each.rough_score(objective) for each in entries), default=math.inf)
+    near = [each for each in entries if each.rough_score(objective) <= _ROUGHNESS * least]
+    return min(near, key=lambda each: each.score(objective), default=None)
 
 
 def unbeaten(entries: Iterable[Entry], *costs: Callable[[Entry], int]) -> list[Entry]:

@@ -30,7 +30,7 @@ class Fitted:
         narrowest = singles[0].qubits
         for cap in np.geomspace(narrowest, singles[-1].qubits, _CAPS_BETWEEN + 2)[1:-1]:
             entries += self._cheapest_under(round(cap))
-        return unbeaten([each for each in entries if each.qubits >= narrowest], _GATES, _ROUGH[1])
+        return unbeaten([each for each in entries if each.qubits >= narrowest], *_ROUGH)
 
     def front(self) -> list[Entry]:
         """No other design is as narrow and has fewer gates, or no other has less depth."""
