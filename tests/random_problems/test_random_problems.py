@@ -11,7 +11,7 @@ from tests.random_problems.forms import FORMS, forms_of
 from tests.random_problems.judging import compiled, judge
 from tests.random_problems.truth import TOLERANCE
 
-SEEDS = [6, 9, 16, 18, 30, 31, 1242, 1599, 1979, 8874, 11284]
+SEEDS = [6, 9, 16, 18, 30, 31, 1242, 1599, 1979, 8874, 10347, 11284]
 
 
 def test_the_seeds_draw_every_form():

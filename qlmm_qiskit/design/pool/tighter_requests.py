@@ -13,6 +13,8 @@ from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.pins import MAX_STEPS
 
 _MOST_DECADES = 4
+# Each tighter request costs a whole search, which takes too long for a large model.
+_MOST_STATES = 4
 _SAME, _CLOSE = 1.04, 1.2
 
 
@@ -25,6 +27,8 @@ def tighter_requests(
     """
     usual, pins = survey.usual, request.pins
     if usual is None or pins.local_error or request.steps or not analysis.exhaustive:
+        return [], False
+    if len(request.model.states) > _MOST_STATES:
         return [], False
     own, decade = _cost(analysis, usual), math.ceil(math.log10(request.model.goal.tolerance) - 1e-9)
     same, close = [], []
