@@ -38,7 +38,7 @@ def in_a_process(*words, **options):
         ("design FILE --scheduler nonsense://127.0.0.1", "scheduler"),
         ("export FILE", "--output"),
         ("export FILE -o x --threshold nan", "not a number"),
-        ("export FILE -o x --phase --grover", "one of them"),
+        ("export FILE -o x --phase --grover", "only one"),
         ("export FILE -o x --block step --threshold 1", "no threshold"),
         ("run", "either a problem file or --block"),
         ("run FILE --block add", "either a problem file or --block"),

@@ -29,6 +29,8 @@ NARROW = (Aim("qubits", None, lean=True),)
 CHEAP = (Aim("volume", None, lean=False), Aim("toffoli", None, lean=False))
 
 _LEADS_AT_ONCE = 2
+# The programme predicts Toffolis least well, so twice the leads are followed where that is quick.
+_FEW_GATES = 400_000
 # A second method is followed only if the programme puts it within this factor of the first.
 _CONTENDER = {"qubits": 1.15, "toffoli": 1.4, "volume": 1.4}
 
@@ -107,7 +109,9 @@ class Pool:
         while leads:
             chosen: list[Lead] = []
             for aim in aims:
-                best = [lead for lead in leads if lead.aim == aim][:at_once]
+                best = [lead for lead in leads if lead.aim == aim]
+                quick = aim.objective == "toffoli" and best and best[0].scale < _FEW_GATES
+                best = best[: at_once * (2 if quick else 1)]
                 limit = _CONTENDER[aim.objective]
                 chosen += [lead for lead in best if lead.objective <= limit * best[0].objective]
             self._gather(chosen)

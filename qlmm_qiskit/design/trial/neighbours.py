@@ -34,7 +34,9 @@ class Polisher:
             ripple.footprint.step_cost.toffoli, sum(each.cost.toffoli for each in kinds)
         )
         self._run_effort = 2 * self._build_effort + _EFFORT_OF_A_STEP_RUN * choice.steps
-        self._left = max(_EFFORT, _FEWEST_TRIES * (self._build_effort + self._run_effort))
+        # Gates vary with each coefficient's digits far more than qubits do, so they repay more.
+        effort = _EFFORT * (2 if aim.objective == "toffoli" else 1)
+        self._left = max(effort, _FEWEST_TRIES * (self._build_effort + self._run_effort))
 
     def _key(self, choice: Choice) -> Choice:
         """Stretches round their steps, so several numbers give one design."""
@@ -47,8 +49,11 @@ class Polisher:
             for move in self._moves(least_steps):
                 while self._take_best([move(self.choice)]):
                     pass
-            if not self._request.floats:
-                self._take_best(self._fewer_digits(least_steps))
+            luckier = not self._request.floats and self._take_best(self._fewer_digits(least_steps))
+            if luckier and self._aim.objective == "toffoli":
+                # That may leave room to narrow the states, which is always tried.
+                tries = 2 * len(self._request.formats) + 2
+                self._left = max(self._left, tries * (self._build_effort + self._run_effort))
 
     def offer_other_workspace(self) -> None:
         """What is worse for this aim may be the best for another."""
@@ -84,6 +89,8 @@ class Polisher:
         for state, stored in enumerate(self._request.formats):
             if not (stored.bits or stored.mantissa):
                 yield partial(_narrower, state)
+                if self.choice.by_cost and self._aim.objective == "toffoli":
+                    yield partial(_narrower_and_even, state)
         if pins.workspace is None:
             yield lambda choice: replace(choice, lean=not choice.lean)
         if pins.guard_bits is None:
@@ -101,6 +108,7 @@ class Polisher:
         cuts = [choice.cut_bits]
         if request.pins.cut_bits is None and choice.cut_bits < _MOST_CUT_BITS:
             cuts += [choice.cut_bits + 2] if reach else [choice.cut_bits + 1]
+            cuts += [choice.cut_bits + 4] * (reach > 0 and self._aim.objective == "toffoli")
         stride = max(choice.steps // 64, 1)
         for steps in range(
             choice.steps - reach * stride, choice.steps + reach * stride + 1, stride
@@ -113,6 +121,11 @@ def _narrower(state: int, choice: Choice) -> Choice | None:
     widths = list(choice.mantissas)
     widths[state] -= 1
     return replace(choice, mantissas=tuple(widths)) if widths[state] >= _NARROWEST else None
+
+
+def _narrower_and_even(state: int, choice: Choice) -> Choice | None:
+    """Sharing the error out by cost uses up the room that a narrower state needs."""
+    return _narrower(state, replace(choice, by_cost=False))
 
 
 def _fewer_steps(least: int, choice: Choice) -> Choice | None:
