@@ -57,7 +57,8 @@ def about(oracle: "Oracle") -> list[str]:
         row(
             "Oracle",
             f"{oracle.num_qubits:,} qubits; {plural(design.steps, 'step')}, {method}; "
-            f"{design.numbers} numbers, {design.adders} adders{', guarded' * design.guarded} "
+            f"{design.numbers} numbers, {design.adders} adders{', guarded' * design.guarded}"
+            f"{', uncomputed by measurement' * design.measured} "
             f"({oracle.provenance.status})",
         ),
         row("Ranges", f"from {oracle.provenance.sampling}"),

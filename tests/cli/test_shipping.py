@@ -27,7 +27,11 @@ def test_the_wheel_holds_the_examples_and_finds_them(circuits, tmp_path):
         for path in (root / "qlmm_qiskit").rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
-    assert shipped == own | {f"qlmm_qiskit/circuits/{p.name}" for p in circuits.glob("*.toml")}
+    assert shipped == own | {
+        f"qlmm_qiskit/circuits/{p.name}"
+        for p in circuits.iterdir()
+        if p.suffix in (".toml", ".csv")
+    }
 
     # Marked, so that the checkout's own copy cannot pass for it.
     (tmp_path / "site/qlmm_qiskit/circuits/tiny.toml").write_text("# from the wheel")
