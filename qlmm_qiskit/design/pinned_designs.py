@@ -22,6 +22,7 @@ from qlmm_qiskit.oracle.compiled import Provenance
 def pinned_oracle(request: Request) -> Oracle:
     """From the file alone if it is complete; else its gaps are filled from true solutions."""
     built = request.pins.built
+    expected = built and built.fingerprint
     # Ranges that were measured for other gates can fail in any way that a number can.
     with suppress(LookupError, ValueError, TypeError, ArithmeticError):
         rests = (
@@ -30,10 +31,10 @@ def pinned_oracle(request: Request) -> Oracle:
             else {"sampling": "the file"}
         )
         oracle = Oracle(request.problem, recorded_design(request), Provenance(**rests))
-        if oracle.footprint.fits and (built is None or oracle.fingerprint == built.fingerprint):
+        if oracle.footprint.fits and (not expected or oracle.fingerprint == expected):
             return oracle
     oracle = _completed(request)
-    if built and oracle.fingerprint != built.fingerprint:
+    if built and expected and oracle.fingerprint != expected:
         warnings.warn(
             f"these are not the gates that qlmm-qiskit {built.version} pinned: their fingerprint "
             f"is {oracle.fingerprint}, not {built.fingerprint}. The file has been edited, or this "

@@ -88,9 +88,11 @@ def overridden(table: dict[str, Any], pins: DesignPins, changes: dict[str, Any])
     if new.alpha not in (None, pins.alpha):
         stale.add("beta")
     changed = {key for key in changes if getattr(new, key) != getattr(pins, key)} - {"objective"}
-    stale |= {"built"} if changed else set()
-    stale |= {"ranges"} if changed - _SAME_BITS else set()
+    stale |= {"ranges", "built"} if changed - _SAME_BITS else set()
     kept = {key: value for key, value in table.items() if key not in stale | {"formats"}}
+    if changed and "built" in kept:
+        # The gates differ, but what their ranges rest on does not.
+        kept["built"] = {key: value for key, value in kept["built"].items() if key != "fingerprint"}
     formats = {
         name: rest
         for name, pinned in table.get("formats", {}).items()

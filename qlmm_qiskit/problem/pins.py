@@ -47,7 +47,7 @@ class Built(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     version: str
-    fingerprint: str
+    fingerprint: str | None = None
     sampling: str = ""
     local_error: float | None = None
     reference: str = ""
