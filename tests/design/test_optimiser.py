@@ -184,7 +184,7 @@ REFUSALS = [
     (None, None, {"witnesses": [7]}, "names no candidate"),
     (None, {"bounds": {"x": [0.2, 1]}}, {}, r"a = 2.5, x reaches 0.0[89]\d+ at t = (1|0.9)"),
     (None, STIFF, {}, "stiff"),
-    ({"minimize": "x"}, CHAOS, {"k": 2}, "no method follows x even roughly"),
+    ({"minimize": "x"}, CHAOS, {"k": 2}, "too sensitive to follow"),
     (None, {"equations": ["x' = a*x^2"]}, {}, r"blows up.* t = (0.4.* a = 2.5|1 for a = 1;)"),
     ({"minimize": "x", "tolerance": 1e-16}, None, {}, "out of reach"),
 ]

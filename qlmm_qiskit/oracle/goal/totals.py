@@ -44,15 +44,16 @@ class RowSum:
             self.rows_after[step].append(row)
 
         rows, inside = Rows(steps), times[steps].clip(*scope.timeline.insides[:, steps])
-        back = graph.given(((times[steps] - wanted_times) / sizes).clip(0, 1).round(9), rows)
-        size = graph.given(np.array([float(f"{each:.11g}") for each in sizes]), rows)
+        back = ((times[steps] - wanted_times) / sizes).clip(0, 1).round(9)
+        sizes = np.array([float(f"{each:.11g}") for each in sizes])
+        of_change = graph.given(back**2, rows)
+        of_slope = graph.given(back * (1 - back) * sizes, rows)
         now = scope.states(NOW, rows)
         slopes = scope.slopes(now, Time(None, Givens({TIME: inside}, rows), rows), whole=True)
         between = []
         for last, before, slope in zip(now, states_before(scope, now, rows), slopes, strict=True):
-            move = graph.multiply(slope, size)
-            bend = graph.multiply(back, before - last + move)
-            between.append(last - graph.multiply(back, move - bend))
+            change = graph.multiply(of_change, before - last)
+            between.append(last + change - graph.multiply(of_slope, slope))
         columns = dict(zip(wanted.columns, np.array(wanted.rows).T, strict=True))
         given = Time(None, Givens(columns | {TIME: wanted_times}, rows), rows)
         self._term, self._count = scope.translator(between, given)(wanted.expression), len(steps)
