@@ -20,3 +20,17 @@ settings.load_profile("seeded")
 def _own_cache(tmp_path_factory):
     """Tests share solved designs with each other, and never with the user."""
     os.environ["QLMM_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _one_process_for_each_worker(monkeypatch):
+    """Where pytest already uses every core, forking would only add its cost."""
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        monkeypatch.setattr("qlmm_qiskit.cluster.forked.usable_cpus", lambda: 1)
+
+
+@pytest.fixture
+def little_polishing(monkeypatch):
+    """Quicker and rougher designs, of which none may be left in the cache."""
+    monkeypatch.setattr("qlmm_qiskit.design.trial.neighbours._EFFORT", 0)
+    monkeypatch.setenv("QLMM_CACHE_DIR", "")

@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pytest
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
@@ -59,6 +60,7 @@ def on_aer(circuit, superposed):
     return Counter({int(bits, 2): count for bits, count in counts.items()})
 
 
+@pytest.mark.slow
 def test_aer_and_the_lane_simulator_agree_on_every_qubit_after_three_steps():
     problem = load(Path(__file__).parents[1] / "circuits" / "spring_damper.toml")
     oracle = compile_oracle(problem.replacing_design(DESIGN))

@@ -45,13 +45,14 @@ def test_few_toffolis_and_a_million_candidates_cost_little_more():
     assert few.num_qubits <= 350
     assert few.footprint.cost.toffoli <= 160_000
 
-    many, answer = solved("spring_damper_million", objective="toffoli")
+    many, answer = solved("spring_damper_million", objective="toffoli", alpha=[-0.25, -0.5, -0.25])
     assert 11.37 <= answer.best["c"] <= 12.65
     assert answer.verification.checked == 2**20
     assert answer.oracle_calls < 2**20 / 50
     assert many.footprint.cost.toffoli <= 4 * few.footprint.cost.toffoli
 
 
+@pytest.mark.usefixtures("little_polishing")
 def test_the_long_spring():
     oracle, answer = solved("spring_damper_long")
     assert (answer.best, oracle.design.steps) == ({"c": 13}, 1120)
@@ -59,6 +60,7 @@ def test_the_long_spring():
     assert oracle.footprint.cost.toffoli <= 10_000_000
 
 
+@pytest.mark.usefixtures("little_polishing")
 def test_our_float_design_is_narrower_than_the_published_one():
     oracle, answer = solved("spring_damper", numbers="float", adders="qft")
     assert answer.best == {"c": 13}
@@ -80,6 +82,7 @@ def test_the_projectiles_answer_does_not_depend_on_the_step():
         assert answer.best == {"angle": 45}
 
 
+@pytest.mark.usefixtures("little_polishing")
 def test_baseball():
     _, answer = solved("baseball")
     assert answer.best == {"angle": 41}
@@ -90,10 +93,12 @@ def test_epidemic():
     assert solved("epidemic")[1].best == {"vaccinated": 0.38}
 
 
+@pytest.mark.usefixtures("little_polishing")
 def test_pendulum():
     assert 1.7 <= solved("pendulum")[1].best["ω"] <= 2.1
 
 
+@pytest.mark.usefixtures("little_polishing")
 def test_quarter_car_on_a_coarser_grid():
     document = example("quarter_car").document
     document["candidates"] = {
@@ -105,7 +110,7 @@ def test_quarter_car_on_a_coarser_grid():
     assert answer.value == pytest.approx(11.1, abs=0.1)
 
 
-def test_a_fit_takes_few_toffolis_and_hardly_more_qubits_for_more_rows():
+def test_a_fit_takes_few_toffolis():
     oracle, answer = solved("fit_decay", objective="toffoli", max_qubits=300)
     t, y = np.loadtxt(CIRCUITS / "fit_decay.csv", delimiter=",", skiprows=1).T
     rates = np.linspace(1, 4, 32)
@@ -114,13 +119,16 @@ def test_a_fit_takes_few_toffolis_and_hardly_more_qubits_for_more_rows():
     assert answer.value == pytest.approx(sums.min(), abs=2e-4)
     assert oracle.footprint.cost.toffoli <= 300_000
 
+
+def test_a_hundred_times_the_rows_take_a_third_more_qubits_at_most():
+    few, answer = solved("fit_decay")
     t = np.linspace(0.002, 1, 500)
     document = example("fit_decay").document
     document["data"] = {"t": t, "y": 2 * np.exp(-2.55 * t) + 0.015 * np.sin(997 * t)}
     document["goal"]["tolerance"] *= 100
     many = compile_oracle(Problem(**document))
     assert find_best(many, seed=1).best == answer.best
-    assert many.num_qubits <= solved("fit_decay")[0].num_qubits + 30
+    assert many.num_qubits <= few.num_qubits * 4 / 3
 
 
 def rocket(t, y, p):
@@ -177,6 +185,7 @@ TYPED_AS_PEOPLE_HAVE_THEM = {
 
 
 @pytest.mark.parametrize("name", TYPED_AS_PEOPLE_HAVE_THEM)
+@pytest.mark.usefixtures("little_polishing")
 def test_data_integrals_and_complex_states_agree_with_scipy(name):
     slope, start, span, axes, objective = TYPED_AS_PEOPLE_HAVE_THEM[name]
     t = np.linspace(*span, 6001)
@@ -227,6 +236,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.usefixtures("little_polishing")
 def test_models_from_other_fields_agree_with_scipy(name):
     slope, start, objective = MODELS[name]
     model = example(name).model

@@ -23,6 +23,7 @@ def test_it_is_stored_without_outputs(notebook):
     assert not any(cell.outputs or cell.execution_count for cell in code_cells(notebook))
 
 
+@pytest.mark.slow
 def test_it_runs_and_shows_its_plots(notebook, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))

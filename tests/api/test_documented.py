@@ -12,6 +12,7 @@ from qlmm_qiskit.cli.command_table import app
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [

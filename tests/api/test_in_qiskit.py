@@ -40,6 +40,7 @@ def marked_by(circuit):
     return np.flatnonzero(run.read(places["flag"])).tolist()
 
 
+@pytest.mark.slow
 def test_the_phase_oracle_works_with_qiskits_grover_operator(tiny):
     eight = tiny.problem.document
     eight["candidates"]["supply"] = [-1, -1, 0, 0, 2, 1, 2, -1]
@@ -90,6 +91,7 @@ def test_each_format_loads_back_and_acts_the_same(tiny, format, tmp_path):
         assert marked_by(loaded) == expected
 
 
+@pytest.mark.slow
 def test_the_published_spring_oracle_loads_and_marks_three_candidates(tmp_path):
     oracle = qlmm.compile_oracle(qlmm.load(CIRCUITS / "spring_damper_paper.toml"))
     qlmm.export_circuit(oracle.circuit(0.002), tmp_path / "spring.qasm")

@@ -135,6 +135,7 @@ def test_cirq_reads_the_same_unitary():
     np.testing.assert_allclose(unitary, Operator(circuit).data, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_wide_fourier_adder_still_adds_when_loaded():
     loaded = qasm2.loads(dumps_qasm(Add(60, adder="qft").circuit()))
     source, target = tuple(range(60)), tuple(range(60, 120))

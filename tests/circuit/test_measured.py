@@ -85,6 +85,7 @@ def test_an_inverse_still_runs_its_lasting_gates():
     assert not run.uncorrected.any()
 
 
+@pytest.mark.slow
 def test_dropping_any_one_correction_shows_as_it_does_in_kickmix(tmp_path):
     call = toy_call(2)
     flat = opened(call_circuit(call, call.smallest_work))

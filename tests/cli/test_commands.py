@@ -60,6 +60,7 @@ def test_an_unverified_export_says_so(qlmm, overflowing):
     assert "verified no candidate" in ended.err
 
 
+@pytest.mark.slow
 def test_a_saved_design_rebuilds_the_same_bytes(qlmm, tiny):
     Path("free.toml").write_text(tiny.read_text().partition("[design]")[0])
     chosen = qlmm("design", "free.toml", "--k", 2, "-o", "pinned.toml", "--json").data

@@ -13,6 +13,7 @@ def total(formula):
     return held + formula["workspace"] + formula["other"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "published"),
     [("spring_damper_paper", (177, 8, 112)), ("ballistic_paper", (122, 12, 146))],

@@ -92,6 +92,7 @@ def test_a_title_is_one_line_of_plain_text(qlmm, edited):
     assert all(line.isprintable() for line in out.split("\n"))
 
 
+@pytest.mark.slow
 def test_an_ascii_locale_gets_escapes(edited):
     problem = edited("The supply", HOSTILE_TITLE, "supply", "ω", "\nω =", '\n"ω" =')
     plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -1,10 +1,6 @@
 import pytest
 
-from qlmm_qiskit.design.trial import neighbours
-
 
 @pytest.fixture(autouse=True)
-def _little_polishing(monkeypatch):
-    """These tests are not about the last qubit, and must leave no such design in the cache."""
-    monkeypatch.setattr(neighbours, "_EFFORT", 0)
-    monkeypatch.setenv("QLMM_CACHE_DIR", "")
+def _always_little_polishing(little_polishing):
+    """None of these tests is about the last qubit."""

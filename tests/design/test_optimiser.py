@@ -12,6 +12,7 @@ def free(goal=None, changes=None, **design):
     return Problem(**decay(goal, **unpinned | design).document | (changes or {}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numbers", ["fixed", "float"])
 def test_the_same_input_gives_the_same_design_and_its_file_the_same_circuit(numbers, tmp_path):
     first, second = (compile_oracle(free(numbers=numbers)) for _ in range(2))
@@ -22,6 +23,7 @@ def test_the_same_input_gives_the_same_design_and_its_file_the_same_circuit(numb
     assert dumps_qasm(rebuilt.circuit(0.3)) == dumps_qasm(first.circuit(0.3))
 
 
+@pytest.mark.slow
 def test_a_design_with_a_method_for_each_state_rebuilds_too():
     oracle = compile_oracle(example("ballistic"), k=2)
     assert {method.k for method in oracle.design.methods} == {1, 2}
@@ -40,6 +42,7 @@ def test_a_design_is_not_solved_twice(monkeypatch, tmp_path):
     assert compile_oracle(free(k=2)).design == first.design
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pins",
     [
@@ -67,6 +70,7 @@ def test_a_chosen_step_lands_on_the_end_and_respects_the_largest_step():
     assert design.step <= 0.013
 
 
+@pytest.mark.slow
 def test_a_tighter_tolerance_costs_more_and_is_kept():
     loose, tight = (
         compile_oracle(free({"minimize": "x", "tolerance": each})) for each in (1e-2, 1e-5)
@@ -75,6 +79,7 @@ def test_a_tighter_tolerance_costs_more_and_is_kept():
     assert verify(tight).objective_error <= 1e-5 < verify(loose).objective_error <= 1e-2
 
 
+@pytest.mark.slow
 def test_the_chosen_method_is_absolutely_stable():
     design = compile_oracle(example("spring_damper"), k=3).design
     # The stiffest spring has λ = -31.7, and the least damped -1.5 ± 6.1i.
@@ -104,6 +109,7 @@ def test_optimal_is_not_claimed_for_a_method_chosen_by_estimate():
     assert provenance.sampling.startswith("every one of the 5 candidates")
 
 
+@pytest.mark.slow
 def test_a_cap_forces_recomputation_and_the_smallest_cap_works():
     problem = free(steps=400, alpha=[-0.5, -0.5])
     single_pass = compile_oracle(problem)
@@ -118,6 +124,7 @@ def test_a_cap_forces_recomputation_and_the_smallest_cap_works():
         assert verify(oracle).ok
 
 
+@pytest.mark.slow
 def test_a_narrow_resonance_joins_the_sample():
     changes = {
         "equations": ["x' = 6*exp(-((a - 1.111)/0.002)^2) - x"],
@@ -129,6 +136,7 @@ def test_a_narrow_resonance_joins_the_sample():
     assert (verify(oracle).ok, verify(oracle).checked) == (True, 4096)
 
 
+@pytest.mark.slow
 def test_depth_falls_as_qubits_rise_along_the_front():
     front = pareto_front(free({"minimize": "x", "tolerance": 1e-4}), numbers="float", k=3)
     assert len(front) >= 2
@@ -144,6 +152,7 @@ def test_a_tank_that_runs_dry_is_not_taken_for_stiff():
     assert oracle.design.steps < 1000
 
 
+@pytest.mark.slow
 def test_a_sharp_transient_may_be_a_step_late():
     """From t = a/3 on, x = 1/(1 + 400·(t - a/3)), so it halves within a few steps."""
     changes = {"equations": ["x' = where(t > a/3, -400, 0)*x^2"]}
@@ -161,6 +170,7 @@ CHAOS = {
 }
 
 
+@pytest.mark.slow
 def test_candidates_that_all_fail_early_need_not_be_followed_through_chaos():
     oracle = compile_oracle(free(None, CHAOS, k=2))
     assert find_best(oracle, seed=1).best is None

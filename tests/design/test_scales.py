@@ -14,6 +14,7 @@ def solved(equations, end, initial, values, goal, **design):
     return find_best(compile_oracle(problem, **design), seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [{}, {"numbers": "float"}, {"readout": "time-register"}])
 def test_a_time_to_a_low_level_keeps_a_tolerance_larger_than_that_level(design):
     goal = {"minimize": "abs(t - 300)", "until": "h < 0.1", "tolerance": 2}
@@ -22,12 +23,14 @@ def test_a_time_to_a_low_level_keeps_a_tolerance_larger_than_that_level(design):
     assert answer.value == pytest.approx(300 - 2 * (2**0.5 - 0.1**0.5) / 0.008, abs=2)
 
 
+@pytest.mark.slow
 def test_an_event_in_a_small_sum_of_states_is_found_at_the_right_step():
     goal = {"minimize": "t", "until": "x + 0.7*y < 0.001", "tolerance": 1}
     answer = solved(["x' = -a*x", "y' = -a*y"], 400, {"x": 0.01, "y": 0.02}, [0.01, 0.02], goal)
     assert answer.value == pytest.approx(np.log(24) / 0.02, abs=1)
 
 
+@pytest.mark.slow
 def test_a_small_condition_is_still_decided():
     """The largest x'² is a·1e-4."""
     goal = {"maximize": "100*a", "always": ["x'^2 + x^2 < 5.3e-4"], "tolerance": 1}
@@ -35,6 +38,7 @@ def test_a_small_condition_is_still_decided():
     assert answer.best == {"a": 5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "friction", ["-7*sign(v)", "where(2*v > 0, -7, 0)", "where(v <= 0, 0, -7)"]
 )
@@ -45,6 +49,7 @@ def test_a_stop_under_friction_is_a_clear_event(friction):
     assert answer.value == pytest.approx(26**2 / 14, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_switch_elsewhere_than_the_event_is_kept():
     goal = {"minimize": "t", "until": "v <= 1", "tolerance": 0.05}
     answer = solved(["v' = where(v > 2, -a, -1)"], 4, {"v": 4}, [1, 2], goal)

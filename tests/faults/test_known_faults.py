@@ -31,6 +31,7 @@ def test_a_narrow_feature_on_the_states_is_found(name, value):
     assert answer.value == pytest.approx(value, abs=0.01)
 
 
+@pytest.mark.slow
 def test_an_early_dip_fails_always():
     assert answer_to("undershoot").best == {"z": 1}
 
@@ -68,6 +69,7 @@ def test_a_pinned_file_keeps_the_order_of_its_parameters(tmp_path):
     assert compile_oracle(load(tmp_path / "pinned.toml")).candidate(0b0110) == {"a": 3, "b": 1}
 
 
+@pytest.mark.slow
 def test_a_function_in_odeints_order_and_one_that_ignores_its_candidate():
     def traced(function):
         return Problem.from_function(
@@ -84,6 +86,7 @@ def test_a_function_in_odeints_order_and_one_that_ignores_its_candidate():
         traced(lambda t, y: -1.3 * y)
 
 
+@pytest.mark.slow
 def test_square_keeps_its_meaning_and_names_the_wave():
     with pytest.warns(UserWarning, match="signal.square"):
         assert answer_to("square").best == {"k": 0.1}

@@ -43,6 +43,7 @@ def changed(oracle, **design):
     return Oracle(oracle.problem, replace(oracle.design, **design))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_every_form_marks_what_the_plain_one_does_at_its_stated_cost(name):
     plain = compile_oracle(PROBLEMS[name])
@@ -63,6 +64,7 @@ def test_every_form_marks_what_the_plain_one_does_at_its_stated_cost(name):
             assert marked(oracle.circuit(escaped=True)) == marked(plain.circuit(escaped=True))
 
 
+@pytest.mark.slow
 def test_a_cap_is_met_by_passes_and_kickmix_agrees(tmp_path):
     problem, toffolis = decay(steps=96, uncompute="measure"), []
     single = compile_oracle(problem)

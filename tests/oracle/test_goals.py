@@ -57,6 +57,7 @@ def test_goals(goal, objective, feasible, numbers):
     check_closed_forms(oracle)
 
 
+@pytest.mark.slow
 def test_a_state_that_blows_up_after_the_event_does_no_harm():
     problem = Problem(
         equations=["x' = a*x^2"],

@@ -42,6 +42,7 @@ def driven(**design):
     return Problem(**document | {"equations": ["x' = -a*x + t/5"]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [{"steps": 500}, {"steps": 900, "alpha": [-0.75, -0.25]}, FLOATS | {"steps": 120}],

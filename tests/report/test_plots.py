@@ -170,6 +170,7 @@ def test_search_progress_runs_to_the_last_call(oracle):
     assert list(values) == [each.value for each in answer.progress] + [answer.value]
 
 
+@pytest.mark.slow
 def test_the_plots_leave_pyplot_alone():
     check = "import sys, qlmm_qiskit.report; sys.exit('matplotlib.pyplot' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)

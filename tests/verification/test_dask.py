@@ -34,6 +34,7 @@ def builds(client):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [0.02, 0.001])
 def test_two_workers_agree_with_the_local_run(client, tolerance):
     local = verify(compile_oracle(decay(tolerance=tolerance)))
@@ -84,6 +85,7 @@ def test_the_front_is_the_same_on_a_cluster(client):
     assert remote == local
 
 
+@pytest.mark.slow
 def test_stopping_a_worker_midway_changes_nothing(client):
     oracle = compile_oracle(decay(tolerance=0.001))
     victim, pid = min(client.run(os.getpid).items())
@@ -136,6 +138,7 @@ def test_a_closed_client_is_bad_input(client):
         verify(compile_oracle(decay()), scheduler=closed)
 
 
+@pytest.mark.slow
 def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="optional extra 'dask'"):

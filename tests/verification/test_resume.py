@@ -44,6 +44,7 @@ def interrupt(problem, after):
         watched(compile_oracle(problem), on_batch)
 
 
+@pytest.mark.slow
 def test_batches_add_up_to_one_inspection_of_the_grid(uninterrupted):
     whole = Inspector(compile_oracle(decay(**FAULTY))).inspect(np.arange(1 << 19))
     assert uninterrupted.checked == whole.checked == 500_000
@@ -66,6 +67,7 @@ def test_only_unfinished_batches_run_again(records, uninterrupted, monkeypatch):
     assert_same(resumed, uninterrupted)
 
 
+@pytest.mark.slow
 def test_a_finished_verification_leaves_no_record(records):
     interrupt(decay(), after=3)
     assert len(records()) == 1
@@ -74,6 +76,7 @@ def test_a_finished_verification_leaves_no_record(records):
     assert watched(compile_oracle(decay()))[1][0] == 0
 
 
+@pytest.mark.slow
 def test_a_killed_process_resumes(records, uninterrupted, pytestconfig):
     killed = subprocess.run([sys.executable, "-c", KILLED_MIDWAY], cwd=pytestconfig.rootpath)
     assert killed.returncode == 9
@@ -125,6 +128,7 @@ def test_a_sparse_grid_runs_each_candidate_once():
     assert not grid.valid(indices).all()
 
 
+@pytest.mark.slow
 def test_memory_hardly_grows_with_the_grid(monkeypatch):
     monkeypatch.setattr(cluster, "usable_cpus", lambda: 1)
     peaks = []
