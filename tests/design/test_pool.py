@@ -71,6 +71,13 @@ def test_what_was_solved_before_an_interruption_is_not_solved_again(monkeypatch,
     assert verify(compile_oracle(free(k=2))).ok
 
 
+def test_another_objective_reuses_every_task(monkeypatch, tmp_path):
+    monkeypatch.setenv("QLMM_CACHE_DIR", str(tmp_path))
+    cheap = compile_oracle(free(k=2), objective="volume")
+    monkeypatch.delattr(Explorer, "_follow")
+    assert compile_oracle(free(k=2)).num_qubits <= cheap.num_qubits
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 def test_tasks_run_in_other_processes_and_come_back_in_order(monkeypatch):
     monkeypatch.setattr(forked, "usable_cpus", lambda: 2)

@@ -38,7 +38,7 @@ class TaskRunner:
         self._subject = [request.problem.document | {"design": pins, "title": None}, self._setting]
 
     def __call__(self, tasks: Sequence[Ranking | Lead]) -> Iterator[Outcome]:
-        paths = [store.entry("leads", [self._subject, repr(task)]) for task in tasks]
+        paths = [store.entry("leads", [self._subject, _name(task)]) for task in tasks]
         kept = [_recall(path) for path in paths]
         missing = [task for task, outcome in zip(tasks, kept, strict=True) if outcome is None]
         if self._client:
@@ -55,6 +55,11 @@ class TaskRunner:
                         write_text(path, _AS_JSON.dump_json(outcome).decode())
             yield outcome
         next(fresh, None)
+
+
+def _name(task: Ranking | Lead) -> str:
+    """The same for a lead that was just found as for one that was read back."""
+    return repr(_AS_JSON.dump_json(Outcome((task,))) if isinstance(task, Lead) else task)
 
 
 def _recall(path: Path | None) -> Outcome | None:

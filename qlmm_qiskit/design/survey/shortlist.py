@@ -29,6 +29,8 @@ _SECOND_ROUND, _MOST_VARIANTS = 20, 6
 _OF_EACH_K = (4, 2, 1)
 # A method that needs this many times the steps of another cannot make up for it.
 _HOPELESS = 24
+# From here on, a higher order may win even where the one below it did not.
+_MANY_STEPS = 1000
 # The fastest rate times the whole time, from which implicit methods are tried too.
 _STIFF = 60
 
@@ -167,7 +169,9 @@ class Survey:
             HIGHER_K if objective != "qubits" and not (request.pins.k or request.method) else ()
         ):
             best = min(filter(None, self._measured.values()), key=rank, default=None)
-            if best and best.method.k == k - 1 and best.steps > 8 * k and not best.method.implicit:
+            long = best and best.steps > _MANY_STEPS and not request.steps
+            promising = best and (best.method.k == k - 1 or (long and objective == "toffoli"))
+            if best and promising and best.steps > 8 * k and not best.method.implicit:
                 for family in catalogue.families(request, best.method.pacing, [k]):
                     self._explore(family)
                 self._second_round(rank)
