@@ -91,7 +91,7 @@ def cheapest(entries: Sequence[Entry], objective: str) -> Entry | None:
 
 def unbeaten(entries: Iterable[Entry], *costs: Callable[[Entry], int]) -> list[Entry]:
     """By rising qubits, those that are cheaper in some cost than all that are no wider."""
-    listed, kept = list(entries), set()
+    listed, kept = list(dict.fromkeys(entries)), set()
     for cost in costs:
         least = math.inf
         order = cost, *costs
