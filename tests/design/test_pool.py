@@ -12,7 +12,7 @@ from qlmm_qiskit.cluster import forked
 from qlmm_qiskit.design.pool.leads import Explorer
 from qlmm_qiskit.design.programme.free_coefficients import best_coefficients
 from qlmm_qiskit.methods import Multistep
-from tests.oracles import decay
+from tests.oracles import decay, example
 
 
 def free(tolerance=1e-3, **design):
@@ -132,3 +132,13 @@ def test_stormers_methods_leave_nothing_behind_and_keep_their_order(alpha, order
     assert fine.footprint.widths.garbage == 0
     fine.pinned_problem().save(tmp_path / "pinned.toml")
     assert compile_oracle(load(tmp_path / "pinned.toml")).fingerprint == fine.fingerprint
+
+
+@pytest.mark.slow
+def test_a_looser_tolerance_takes_no_more_qubits():
+    def qubits(tolerance):
+        document = example("spring_damper").document
+        document["goal"]["tolerance"], document["accuracy"] = tolerance, {"x": 6.5 * tolerance}
+        return compile_oracle(Problem(**document)).num_qubits
+
+    assert qubits(1e-2) <= 1.02 * qubits(1e-3)

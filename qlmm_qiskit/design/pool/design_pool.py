@@ -89,7 +89,7 @@ class Pool:
             for each in pool.explored([aim]):
                 assert each.checked
                 oracle = trials.build(each.checked.choice, aim.cap)
-                if oracle and trials.passes(oracle):
+                if oracle and trials.keeps_the_promise(oracle):
                     entries.append(Entry(oracle, Checked(each.checked.choice, oracle.design)))
         return entries
 

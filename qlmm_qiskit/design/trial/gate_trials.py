@@ -58,7 +58,11 @@ class Trials:
             self._results[quick.design] = self._run(quick)
         return self._results[quick.design]
 
-    def _run(self, oracle: Oracle) -> bool:
+    def keeps_the_promise(self, oracle: Oracle) -> bool:
+        """Enough for a design that has passed at a tighter tolerance, and so not by luck."""
+        return self._run(self.quickest(oracle), margins=False)
+
+    def _run(self, oracle: Oracle, margins: bool = True) -> bool:
         analysis, design = self._analysis, oracle.design
         yardstick = yardstick_for(analysis, design.timing, not design.controlled)
         samples, inspector = yardstick.samples, None if analysis.exhaustive else Inspector(oracle)
@@ -71,7 +75,7 @@ class Trials:
         self.outliers, self.last_fault = (), next(iter(findings.faults), self.last_fault)
         if findings.faults or seen.run is None or not _picks_a_winner(oracle, samples, findings):
             return False
-        if yardstick.miss(runner.trajectories(seen.run, len(samples.indices))) > 1:
+        if margins and yardstick.miss(runner.trajectories(seen.run, len(samples.indices))) > 1:
             return False
         if inspector:
             grid = analysis.model.grid
