@@ -16,6 +16,7 @@ from qlmm_qiskit.design.programme.free_coefficients import best_coefficients
 from qlmm_qiskit.design.request import HIGHER_K, Method, Request
 from qlmm_qiskit.design.survey import catalogue
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement, Pilot
+from qlmm_qiskit.design.survey.no_method import out_of_reach, too_stiff
 from qlmm_qiskit.design.survey.stretch_finder import RESTART_STEPS, proposals
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
@@ -241,41 +242,12 @@ class Survey:
         return state, garbage, gates or 1.0
 
     def _refusal(self) -> InputError:
-        request = self._request
-        stable = min(self._stable.values(), default=1)
-        subject = "design.alpha: this method" if request.pins.alpha else "every method"
-        if stable > MAX_STEPS and request.pins.alpha:
-            return InputError(
-                f"{subject} is not absolutely stable here at any step. Leave alpha out."
-            )
+        request, stable = self._request, min(self._stable.values(), default=1)
         if stable > MAX_STEPS:
-            return InputError(
-                f"equations: the problem is too stiff: only linear terms can be implicit, and "
-                f"stability takes more than {MAX_STEPS:,} steps. Shorten the time, or remove the "
-                "fastest motion."
-            )
+            return InputError(too_stiff(request))
         if request.steps:
             return InputError(self._too_few_steps(stable))
-        return InputError(self._out_of_reach())
-
-    def _out_of_reach(self) -> str:
-        pilot, model = self.pilot, self._request.model
-        miss, method, steps = min(pilot.failures, key=lambda failure: failure[0])
-        if strays := pilot.yardstick(method, steps).strays(pilot.run(method, steps)):
-            return (
-                f"equations: any tolerance is out of reach: in {MAX_STEPS:,} steps no method "
-                f"follows {model.states[strays[0]].name} even roughly. Shorten the time, or "
-                "remove the fastest motion."
-            )
-        tolerance = model.goal.tolerance
-        reached, remedy = "without bound", "Shorten the time"
-        if miss < 1e30:
-            reached = f"at best {miss:.2g} times too large"
-            remedy = f"A tolerance of {_round_up(tolerance * miss * 2):g} would do"
-        return (
-            f"goal.tolerance = {tolerance:g} is out of reach: within {MAX_STEPS:,} steps the "
-            f"error is {reached}. {remedy}, with any accuracy loosened as much."
-        )
+        return InputError(out_of_reach(self.pilot, request.model))
 
     def _too_few_steps(self, stable: int) -> str:
         request = self._request
@@ -322,8 +294,3 @@ def _roughness(method: Method) -> float:
     if main and method.implicit:
         return implicit_error(main, method.implicit)
     return abs(float(main.error_constant / sum(main.beta))) if main else 1.0
-
-
-def _round_up(number: float) -> float:
-    place = 10.0 ** math.floor(math.log10(number))
-    return math.ceil(number / place) * place
