@@ -1,11 +1,17 @@
-"""Compile numerical loops with Numba, keeping them on disk wherever that is possible."""
+"""Compile numerical loops: with Numba, kept on disk where possible, or from LLVM's own text."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
 import numba
+from llvmlite import binding, ir
 from numba.core.caching import FunctionCache
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic
+
+WIDE_VECTORS = '"min-legal-vector-width"="512"'
+"""A function's attribute, without which some processors would split 512-bit vectors."""
 
 
 class _OptionalCache(FunctionCache):
@@ -34,3 +40,27 @@ def njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         return dispatcher
 
     return compile_later
+
+
+def assemble(lines: Iterable[str]) -> Any:
+    """Machine code for this processor. Its functions' addresses hold while the result lives."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+        cpu=binding.get_host_cpu_name(), features=get_host_cpu_features(), opt=1, jit=True
+    )
+    engine = binding.create_mcjit_compiler(binding.parse_assembly("\n".join(lines)), machine)
+    engine.finalize_object()
+    return engine
+
+
+def _call(_: Any, address: Any, first: Any, second: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> None:
+        signature = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 2)
+        builder.call(builder.inttoptr(arguments[0], signature.as_pointer()), arguments[1:])
+
+    return numba.void(numba.int64, numba.int64, numba.int64), generate
+
+
+call: Any = intrinsic(_call)
+"""From a kernel, run an assembled function of two addresses or integers."""

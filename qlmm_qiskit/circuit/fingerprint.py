@@ -5,9 +5,10 @@ import hashlib
 from qiskit.circuit import QuantumCircuit
 
 from qlmm_qiskit.circuit.hierarchy import Leaf, Node, read_circuit
+from qlmm_qiskit.circuit.netlist import Netlist
 
 
-def fingerprint(circuit: QuantumCircuit) -> str:
+def fingerprint(circuit: QuantumCircuit | Netlist) -> str:
     """It covers every gate, angle and qubit, and how they nest. Blocks' names do not count."""
     digests: dict[Node, bytes] = {}
 

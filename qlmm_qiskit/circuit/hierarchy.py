@@ -17,6 +17,8 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qlmm_qiskit.circuit.block import Block
 from qlmm_qiskit.circuit.measured_block import Measured
 from qlmm_qiskit.circuit.measurements import FEEDBACK, Feedback
+from qlmm_qiskit.circuit.netlist import Netlist
+from qlmm_qiskit.circuit.primitives import Primitive
 
 Indices = NDArray[np.uint32]
 
@@ -89,8 +91,10 @@ FEEDBACK_LEAVES = {name: Leaf(operation) for name, operation in FEEDBACK.items()
 _BLOCKS: WeakKeyDictionary[Block | Measured, Body] = WeakKeyDictionary()
 
 
-def read_circuit(circuit: QuantumCircuit) -> Body:
+def read_circuit(circuit: QuantumCircuit | Netlist) -> Body:
     """The circuit's hierarchy. A block's definition is read once in the block's life."""
+    if isinstance(circuit, Netlist):
+        return _Reader().netlist("netlist", circuit)
     return _Reader().body(circuit.name, circuit)
 
 
@@ -98,6 +102,12 @@ def read_circuit(circuit: QuantumCircuit) -> Body:
 def standard_leaf(name: str, label: str | None = None, *parameters: Any) -> Leaf:
     """The shared leaf for one of Qiskit's fixed-width standard gates."""
     return Leaf(_STANDARD[name].base_class(*parameters, label=label))
+
+
+@lru_cache(maxsize=1 << 16)
+def _primitive_leaf(primitive: Primitive) -> Leaf:
+    gate = primitive.gate()
+    return FEEDBACK_LEAVES.get(gate.name) or standard_leaf(gate.name, gate.label, *gate.params)
 
 
 class _Reader:
@@ -124,14 +134,32 @@ class _Reader:
         if isinstance(operation, Feedback):
             return FEEDBACK_LEAVES[operation.name]
         if isinstance(operation, Block | Measured):
-            body = _BLOCKS.get(operation)
-            if body is None:
-                body = _BLOCKS[operation] = self.body(operation.name, operation.definition)
-            return body
+            return self._block(operation)
         origin = _origin(operation)
         if origin not in self._by_origin:
             self._by_origin[origin] = operation, self._foreign(operation)
         return self._by_origin[origin][1]
+
+    def netlist(self, name: str, netlist: Netlist) -> Body:
+        width = sum(netlist.ports.values()) + netlist.work
+        instructions = (
+            (
+                _primitive_leaf(part) if isinstance(part, Primitive) else self._block(part),
+                (*qubits, *(width + bit for bit in bits)) if bits else qubits,
+            )
+            for part, qubits, bits in netlist.instructions()
+        )
+        return Body.of(name, width + netlist.bits, instructions, clbits=netlist.bits)
+
+    def _block(self, block: Any) -> Body:
+        """From the netlist that would become its definition, unless it has one already."""
+        if (body := _BLOCKS.get(block)) is None:
+            body = _BLOCKS[block] = (
+                self.netlist(block.name, block.netlist())
+                if block._definition is None
+                else self.body(block.name, block.definition)
+            )
+        return body
 
     def _foreign(self, operation: Operation) -> Node:
         definition = None if is_standard(operation) else getattr(operation, "definition", None)

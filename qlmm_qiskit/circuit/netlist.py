@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import heapq
+from bisect import insort
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
@@ -129,31 +129,30 @@ def place_qubits(ports: Mapping[str, Sequence[int]], entries: Iterable[Entry]) -
     exposed = set(ported)
     free: list[int] = []
 
-    def claim(count: int) -> list[int]:
-        reused = [heapq.heappop(free) for _ in range(min(count, len(free)))]
-        first_new = len(ported) + netlist.work
-        netlist.work += count - len(reused)
-        return [*reused, *range(first_new, len(ported) + netlist.work)]
+    def lowest_free(count: int) -> list[int]:
+        if count > len(free):
+            first_new = len(ported) + netlist.work
+            netlist.work += count - len(free)
+            free.extend(range(first_new, len(ported) + netlist.work))
+        return free[:count]
 
     for part, qubits in entries:
         if isinstance(part, str):
-            qubits = tuple(qubit for qubit in qubits if qubit not in exposed)
+            own = [qubit for qubit in qubits if qubit not in exposed]
             if part == TAKE:
-                place.update(zip(qubits, claim(len(qubits)), strict=True))
+                place.update(zip(own, lowest_free(len(own)), strict=True))
+                del free[: len(own)]
             else:
-                for qubit in qubits:
-                    heapq.heappush(free, place.pop(qubit))
+                for qubit in own:
+                    insort(free, place.pop(qubit))
             continue
         placed = tuple([place[qubit] for qubit in qubits])
-        if isinstance(part, Note):
-            netlist.notes.append((part.key, len(netlist.operations), placed))
-        elif isinstance(part, Primitive):
+        if isinstance(part, Primitive):
             netlist.operations.append((part, placed))
+        elif isinstance(part, Note):
+            netlist.notes.append((part.key, len(netlist.operations), placed))
         elif not isinstance(part, Bracket):
-            work = claim(part.work)
-            netlist.operations.append((part, (*placed, *work)))
-            for qubit in work:
-                heapq.heappush(free, qubit)
+            netlist.operations.append((part, (*placed, *lowest_free(part.work))))
     if len(place) != len(ported):
         raise ValueError(f"{len(place) - len(ported)} work qubits were never released")
     return netlist

@@ -11,11 +11,12 @@ from qlmm_qiskit.design.pool.design_pool import Pool, SampleTooThin, pool_for
 from qlmm_qiskit.design.pool.entries import Entry
 from qlmm_qiskit.design.programme.method_options import local_error
 from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.trial.gate_trials import half_inspector, plain_twin
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.verification import Fault, verify
-from qlmm_qiskit.verification.inspector import Inspector
+from qlmm_qiskit.verification.inspector import keep_freed_memory
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -47,6 +48,7 @@ def compile_oracle(
 
 def _optimised(request: Request, client: "Client | None") -> Oracle:
     """Design from a sample; if a candidate outside it fails, add that to the sample and widen."""
+    keep_freed_memory()
     analysis, caution, pins = analysis_for(request), 1.0, request.pins
     for widenings in range(_MOST_WIDENINGS + 1):
         analysis.check_bounds()
@@ -88,7 +90,7 @@ def _faults_on_the_grid(oracle: Oracle, client: "Client | None") -> tuple[tuple[
     grid, size = oracle.problem.model.grid, _WIDE_SAMPLE >> oracle.blocks.time_bits
     if grid.count > 8 * size > 0:
         progress.report("Checking a wider sample")
-        inspector, sample = Inspector(oracle), grid.sample(size)
+        inspector, sample = half_inspector(plain_twin(oracle)), grid.sample(size)
         chunks = (
             sample[at : at + inspector.chunk] for at in range(0, len(sample), inspector.chunk)
         )

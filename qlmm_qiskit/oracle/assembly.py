@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qlmm_qiskit.circuit import Block, Qubits, Wiring
+from qlmm_qiskit.circuit.netlist import still_held
 from qlmm_qiskit.expressions.ports import ALARM
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.footprint import Footprint
@@ -25,6 +26,11 @@ class Assembled(NamedTuple):
         """The wiring, once the computation's inverse has been laid at its end."""
         self.wiring.note(Part.UNCOMPUTATION)
         self.wiring.undo(self.wiring.entries[: self.computed])
+        return self.wiring
+
+    def abandoned(self) -> Wiring:
+        """The wiring as it is, with its work qubits given back though they are not zero."""
+        self.wiring.release(still_held(self.wiring.entries))
         return self.wiring
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister
 
-from qlmm_qiskit.circuit import Block
+from qlmm_qiskit.circuit import Block, Netlist
 from qlmm_qiskit.circuit.fingerprint import fingerprint
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.expressions.ranges import Measure, Ranges
@@ -143,12 +143,14 @@ class Oracle:
         work = AncillaRegister(netlist.work, "work")
         circuit = netlist.write_to(QuantumCircuit(*registers, work, name="qlmm_oracle"))
 
-        marks = netlist.notes
-        starts = {position: key for key, position, _ in marks if isinstance(key, Part)}
+        starts = {position: key for key, position, _ in netlist.notes if isinstance(key, Part)}
         parts = [Part.START_UP]
         for position in range(len(netlist.operations)):
             parts.append(starts.get(position, parts[-1]))
-        notes = [
-            Note(key, at, held) for key, at, held in marks if isinstance(key, StateNote | Port)
-        ]
-        return Layout(circuit, [part.value for part in parts[1:]], notes)
+        return Layout(circuit, [part.value for part in parts[1:]], readings_in(netlist))
+
+
+def readings_in(netlist: Netlist) -> list[Note]:
+    return [
+        Note(key, at, held) for key, at, held in netlist.notes if isinstance(key, StateNote | Port)
+    ]

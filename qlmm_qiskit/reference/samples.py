@@ -73,9 +73,3 @@ class Samples:
 @lru_cache(maxsize=8)
 def samples_at(solutions: Solutions, times: tuple[float, ...]) -> Samples:
     return Samples(solutions, times)
-
-
-def samples_for(solutions: Solutions, step: float, steps: int) -> Samples:
-    return samples_at(
-        solutions, tuple((solutions.model.start + step * np.arange(steps + 1)).tolist())
-    )

@@ -97,7 +97,7 @@ def run_fourier(
     like: Like, program: Any, place: Any, bits: int, slots: Any, ledger: Any, at: int, end: int
 ) -> int:
     """CP gates between a basis state and a superposition."""
-    code, _, _, _, angles = program
+    code, _, _, _, angles, _ = program
     while at < end:
         instruction = code[np.uint64(at)]
         if instruction[op.OPCODE] != op.CP:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from qlmm_qiskit import jit
 from qlmm_qiskit.simulation import gates, outcomes, phases
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation.fast_paths import run_classical, run_fourier
@@ -16,7 +17,7 @@ def _run_span(
     like: Like, program: Any, memory: Any, bits: int, at: int, end: int, superposed: int
 ) -> tuple[int, int]:
     """Run some top-level instructions; return how that ended and how many slots are in use."""
-    code, arguments, starts, first, angles = program
+    code, arguments, starts, first, angles, compiled = program
     places, calls, slots, free, ledger, faults, width, clbits, signs = memory
     # `places` is a stack of frames, each the top-level qubits of one gate that is being run.
     level, frame, top = 0, 0, width + clbits
@@ -38,12 +39,14 @@ def _run_span(
         for index in range(len(qubits)):
             qubits[index] = place[arguments[np.uint64(start + index)]]
         outcome = op.DONE
-        if opcode == op.CALL:
+        if opcode == op.CALL and compiled[node] and not superposed:
+            jit.call(compiled[node], bits, np.int64(qubits.ctypes.data))
+        elif opcode == op.CALL:
             calls[level, 0], calls[level, 1], calls[level, 2] = at, end, frame
             level, frame, top = level + 1, top, top + len(qubits)
             at, end = first[node], first[node + 1]
             continue
-        if opcode in (op.CP, op.PHASE):
+        elif opcode in (op.CP, op.PHASE):
             outcome = gates.turn(like, bits, slots, ledger, faults, qubits, angles[node])
         elif opcode == op.H:
             qubit = qubits[0]

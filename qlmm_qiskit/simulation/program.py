@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit import QuantumCircuit
 
+from qlmm_qiskit.circuit import Netlist
 from qlmm_qiskit.circuit.hierarchy import Body, Indices, Leaf, Table, read_circuit
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation.angles import TURN, exact_global_phase
@@ -36,7 +37,7 @@ def checked_qubits(qubits: Sequence[int], width: int) -> NDArray[np.int64]:
 class Program:
     """The instructions of every distinct gate, and the places at which probes read."""
 
-    def __init__(self, circuit: QuantumCircuit, probes: Sequence[Probe]) -> None:
+    def __init__(self, circuit: QuantumCircuit | Netlist, probes: Sequence[Probe]) -> None:
         self.root = read_circuit(circuit)
         self.width, self.clbits = self.root.width - self.root.clbits, self.root.clbits
         self.table = table = Table(self.root, translate)
@@ -44,7 +45,7 @@ class Program:
         self._place_probes(probes)
 
         natives = [node.operation if isinstance(node, Leaf) else None for node in table.nodes]
-        opcodes = np.array([gate.opcode if gate else op.CALL for gate in natives], np.uint32)
+        self.opcodes = opcodes = np.array([g.opcode if g else op.CALL for g in natives], np.uint32)
         angles = np.array([gate.angle if gate else 0 for gate in natives], np.uint64)
         code = _instructions(table, opcodes)
         fuse(code, np.concatenate([table.first, self.stops[:, 0]]))

@@ -69,7 +69,7 @@ class Run:
         """The unsigned readings [probe, lane] of some probes, numbered as they were given."""
         program = self._program
         chosen: Any = selection if isinstance(selection, slice) or np.size(selection) else slice(0)
-        spans = program.spans[np.arange(len(program.spans))[chosen].reshape(-1)]
+        spans = program.spans[chosen].reshape(-1, 2)
         return decode(self._planes, spans + program.width + 64, self.lanes)
 
     def _integers(self, rows: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from qiskit.circuit import QuantumCircuit
 
+from qlmm_qiskit.circuit import Netlist
 from qlmm_qiskit.circuit.hierarchy import FEEDBACK_LEAVES, Table
 from qlmm_qiskit.circuit.measurements import ERASE_X
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation import outcomes, phases
 from qlmm_qiskit.simulation.gates import RESERVED_SLOTS
 from qlmm_qiskit.simulation.kernel import run_blocks
+from qlmm_qiskit.simulation.machine_code import MachineCode
 from qlmm_qiskit.simulation.planes import Planes, encode, lane_flags
 from qlmm_qiskit.simulation.program import Probe, Program, checked_qubits
 from qlmm_qiskit.simulation.refusal import SimulationError
@@ -55,9 +58,22 @@ class Simulator:
     Anything else raises `SimulationError`.
     """
 
-    def __init__(self, circuit: QuantumCircuit, probes: Sequence[Probe] = ()) -> None:
+    def __init__(self, circuit: QuantumCircuit | Netlist, probes: Sequence[Probe] = ()) -> None:
         self._program = Program(circuit, probes)
+        self._compiled = self._compile(0)
+        self._expected, self._turn = 0, Lock()
         self._rows = self._program.width + 64 + len(self._program.watched) + 1
+
+    def expect(self, lanes: int) -> None:
+        """So many lanes will be run in all, so the next run first compiles the busiest blocks.
+
+        Meanwhile other threads interpret them, with the same results.
+        """
+        self._expected = lanes
+
+    def _compile(self, lanes: int) -> MachineCode:
+        program, runs = self._program, lanes // (64 * _WIDE_WORDS)
+        return MachineCode(program.table, program.opcodes, _WIDE_WORDS, runs)
 
     @cached_property
     def gates(self) -> int:
@@ -86,6 +102,10 @@ class Simulator:
         has outcomes of its own for any measurements, drawn from `seed`.
         """
         program = self._program
+        with self._turn:
+            expected, self._expected = self._expected, 0
+        if expected:
+            self._compiled = self._compile(expected)
         registers, lanes = _registers(inputs or {}, program.width)
         words = 1 if lanes <= 64 else _WIDE_WORDS
         planes = aligned_words(max(-(-lanes // (64 * words)), 1), self._rows, words)
@@ -123,7 +143,10 @@ class Simulator:
 
     def _run_blocks(self, memory: _Memory, planes: Planes) -> tuple[int, int, int]:
         program, words = self._program, planes.shape[2]
-        arguments = (0,) * words, program.arrays, tuple(memory), program.stops, program.watched
+        # The name keeps the machine code alive while it runs.
+        compiled = self._compiled
+        arrays = *program.arrays, compiled.addresses * (words == _WIDE_WORDS)
+        arguments = (0,) * words, arrays, tuple(memory), program.stops, program.watched
         if not program.clbits:
             return run_blocks(*arguments, planes)
         # The classical bits can far outnumber the qubits, so the blocks take turns with one set.

@@ -11,7 +11,7 @@ import sympy
 from numpy.typing import ArrayLike, NDArray
 
 from qlmm_qiskit.problem.model import TIME, Model
-from qlmm_qiskit.tape.instructions import INTERP, STOP, Floats, aligned_rows, run_tape
+from qlmm_qiskit.tape.instructions import INTERP, PIECE, STOP, Floats, aligned_rows, run_tape
 from qlmm_qiskit.tape.operations import STEADY, UNIFORM, VARYING, Lowering
 
 _CALL_LANES = 2080
@@ -63,6 +63,8 @@ class Tape:
         self.setup, self.code = _with_tables(setup, program), _with_tables(code, program)
         self.outputs = np.array([rows[value] for value in outputs], dtype=np.int64)
         self._inputs = program.inputs
+        read = {row for line in setup + code for row in rows_read(line)}
+        self._inputs_read = sorted(read.intersection(range(self._inputs)))
         self._initial = np.zeros(max(rows.values(), default=-1) + 1)
         for number, value in program.constants.items():
             self._initial[rows[value]] = number
@@ -79,17 +81,24 @@ class Tape:
             raise TypeError(f"the tape has {self._inputs} inputs, not {len(arrays)}")
         inputs = np.broadcast_arrays(*(np.asarray(array, dtype=float) for array in arrays))
         shape = inputs[0].shape if inputs else ()
-        flat = [array.reshape(-1) for array in inputs]
+        # Flattening an input that was broadcast copies it, so only those that are read are.
+        flat = {row: inputs[row].reshape(-1) for row in self._inputs_read}
         values = np.empty((len(self.outputs), math.prod(shape)))
         registers = self.registers(min(values.shape[1], _CALL_LANES))
         for first in range(0, values.shape[1], _CALL_LANES):
             lanes = min(values.shape[1] - first, _CALL_LANES)
-            for row, array in enumerate(flat):
+            for row, array in flat.items():
                 registers[row, :lanes] = array[first : first + lanes]
             run_tape(self.setup, registers)
             run_tape(self.code, registers)
             values[:, first : first + lanes] = registers[self.outputs, :lanes]
         return values.reshape(len(self.outputs), *shape)
+
+
+def rows_read(line: Sequence[int]) -> Iterable[int]:
+    """By an instruction. A field that is not used as a row only adds one too many."""
+    operation, _, a, b, c, _ = line
+    return (a, *range(b, c + 1)) if operation == PIECE else (a, b, c)
 
 
 def _with_tables(lines: list[list[int]], program: Lowering) -> NDArray[np.uint32]:

@@ -10,7 +10,7 @@ Integers = NDArray[np.int64]
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, SQRT, COPY, SPREAD = range(8)
 SIN, COS, TAN, EXP, LOG, TANH, ABS, SIGN, MIN, MAX, WHERE = range(8, 19)
-ATAN, ATAN2, ASIN, ACOS, FLOOR, INTERP, PIECE, MULTIPLY_ADD, STOP = range(19, 28)
+ATAN, ATAN2, ASIN, ACOS, FLOOR, INTERP, PIECE, MULTIPLY_ADD, STOP, COMPILED = range(19, 29)
 
 # Lanes in a block. A few dozen rows stay in the first-level cache, and an odd multiple of the
 # unrolled vector loop's 32 keeps them from competing for the same cache sets.
@@ -40,11 +40,17 @@ def run_lanes(code: NDArray[np.uint32], r: Floats, width: int) -> None:
 
     The lines after a `STOP` hold tables, each line a knot and its value as two doubles. `INTERP`
     reads the `c` of them from line `b`. `PIECE` reads row `b + floor(a)`, but none beyond `c`.
+    `COMPILED` does the work of `target` lines, by the function whose address has halves `a`, `b`.
     """
-    for line in range(code.shape[0]):
+    line = 0
+    while line < code.shape[0]:
         op, to, a, b, c = code[line, 0], code[line, 1], code[line, 2], code[line, 3], code[line, 4]
         lanes = min(width, 1) if code[line, 5] else width
-        if op == MULTIPLY_ADD:
+        line += 1
+        if op == COMPILED:
+            jit.call(np.int64(a) << 32 | np.int64(b), np.int64(r.ctypes.data), lanes)
+            line += np.int64(to) - 1
+        elif op == MULTIPLY_ADD:
             for i in range(lanes):
                 r[to, i] = r[a, i] * r[b, i] + r[c, i]
         elif op == MULTIPLY:

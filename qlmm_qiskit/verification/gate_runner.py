@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from qlmm_qiskit import jit
 from qlmm_qiskit.circuit.fingerprint import fingerprint
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Layout
+from qlmm_qiskit.oracle.first_half import FirstHalf
 from qlmm_qiskit.oracle.signature import Port, StateNote
 from qlmm_qiskit.simulation import Probe, Run, SimulationError, Simulator
 from qlmm_qiskit.verification.findings import Fault, Kind
@@ -17,6 +19,17 @@ Indices = NDArray[np.int64]
 
 _BOTH_FLAGS_UP_TO = 1024
 _FAULTS_OF_A_KIND = 2
+_READINGS_AT_ONCE = 16
+
+
+@jit.njit(nogil=True)
+def _raise_to(largest: Indices, words: Indices, least: int, live: Indices) -> None:
+    """Take in the live readings, shaped (reading, lane), whose top bit weighs `least` if signed."""
+    for reading in range(len(words)):
+        row, counts = words[reading], live[reading]
+        for lane in range(len(largest)):
+            number = (row[lane] ^ -least) + least
+            largest[lane] = max(largest[lane], number if counts[lane] == 1 else largest[lane])
 
 
 @dataclass(frozen=True)
@@ -38,7 +51,7 @@ class GateRunner:
     """`layout` is the oracle at this threshold, unless a caller gives another to put on trial."""
 
     def __init__(
-        self, oracle: Oracle, threshold: float | None, layout: Layout | None = None
+        self, oracle: Oracle, threshold: float | None, layout: Layout | FirstHalf | None = None
     ) -> None:
         self.oracle, self._limit = oracle, oracle.blocks.limit(threshold)
         layout = layout or oracle.layout(threshold)
@@ -74,9 +87,9 @@ class GateRunner:
         escaped = escaped[self.oracle.problem.model.grid.valid(escaped)]
         return Observation(faults, lanes[feasible], scores[feasible], escaped, run)
 
-    def words(self, run: Run, state: int) -> Indices:
-        """A state's register at every step, shaped (step, lane)."""
-        return run.probed(self._probes[state])
+    def words(self, run: Run, state: int, steps: slice = slice(None)) -> Indices:
+        """A state's register at these steps, shaped (step, lane)."""
+        return run.probed(self._probes[state][steps])
 
     def trajectories(self, run: Run, count: int) -> NDArray[np.float64]:
         """The first lanes' states, shaped (step, state, lane)."""
@@ -130,9 +143,11 @@ class GateRunner:
             return objective.scores(run.probed(self._probes[Port.VALUE])[0])
         # A peak is the largest of the readings that the gates compare with the threshold.
         largest = np.full(run.lanes, -(1 << objective.register.bits))
-        for value, live in zip(self._probes[Port.VALUE], self._probes[Port.LIVE], strict=True):
-            words, counts = run.probed([value, live])
-            np.maximum(largest, objective.register.numbers(words), out=largest, where=counts == 1)
+        least = -(1 << objective.register.bits >> 1) * objective.register.format.signed
+        values, lives = self._probes[Port.VALUE], self._probes[Port.LIVE]
+        for first in range(0, len(values), _READINGS_AT_ONCE):
+            some = slice(first, first + _READINGS_AT_ONCE)
+            _raise_to(largest, run.probed(values[some]), least, run.probed(lives[some]))
         return objective.scores(largest % (1 << objective.register.bits))
 
     def _fault(self, kind: Kind, lane: int, message: str) -> Fault:

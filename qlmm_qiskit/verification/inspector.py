@@ -4,6 +4,7 @@ import numpy as np
 
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Layout
+from qlmm_qiskit.oracle.first_half import FirstHalf
 from qlmm_qiskit.reference import Reference
 from qlmm_qiskit.reference.samples import sampled_solutions
 from qlmm_qiskit.verification.findings import Findings
@@ -38,7 +39,7 @@ def keep_freed_memory() -> None:
 class Inspector:
     """Any number of threads may call `inspect`."""
 
-    def __init__(self, oracle: Oracle, layout: Layout | None = None) -> None:
+    def __init__(self, oracle: Oracle, layout: Layout | FirstHalf | None = None) -> None:
         """A `layout` of the caller's own must be at `telling_threshold`."""
         self._model, design = oracle.problem.model, oracle.design
         self.runner = GateRunner(oracle, telling_threshold(oracle), layout)

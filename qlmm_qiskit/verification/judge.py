@@ -1,5 +1,7 @@
 """Hold what the gates computed to the goal's promise."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,7 +33,7 @@ def judge(
         # One that a jump takes out of the running need not survive that jump.
         last -= (times[last] == times[last - 1]) & (truth.out_time < truth.end_time)
         for state in range(len(model.states)):
-            words = runner.words(seen.run, state)
+            words = partial(runner.words, seen.run, state)
             check = StateCheck(model, design, state, indices, words, states, last)
             errors[state] = check.errors.max()
             faults += check.faults(strictness)

@@ -1,6 +1,6 @@
 """Hold the states that the gates computed against the true ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,24 +14,33 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 _FAULTS_OF_A_KIND = 2
+# Their words stay in the cache between being read and being compared.
+_STEPS_AT_ONCE = 32
 
 
 @jit.njit(nogil=True)
-def _largest_errors(
-    words: Indices, least: int, unit: float, offset: float, truth: Array, state: int, last: Indices
-) -> Array:
-    """Each lane's largest error up to its last step, for two's complement words."""
-    worst = np.zeros(len(last))
+def _take_in_errors(
+    worst: Array,
+    words: Indices,
+    scale: tuple[int, float, float],
+    truth: Array,
+    state: int,
+    last: Indices,
+) -> None:
+    """Raise each lane's largest error, up to its last step, for two's complement words."""
+    least, unit, offset = scale
     for step in range(len(words)):
         row, true = words[step], truth[step, state]
         for lane in range(len(last)):
             error = abs(((row[lane] ^ -least) + least) * unit + offset - true[lane])
             worst[lane] = error if (error > worst[lane]) & (step <= last[lane]) else worst[lane]
-    return worst
 
 
 class StateCheck:
-    """One state of some candidates; `last` is the last step of each one's run."""
+    """One state of some candidates; `last` is the last step of each one's run.
+
+    `words` gives its register at some of the steps, shaped (step, lane).
+    """
 
     def __init__(
         self,
@@ -39,7 +48,7 @@ class StateCheck:
         design: Design,
         state: int,
         indices: Indices,
-        words: Indices,
+        words: Callable[[slice], Indices],
         truth: Array,
         last: Indices,
     ) -> None:
@@ -48,15 +57,14 @@ class StateCheck:
         self._stored, self._truth = design.formats[state], truth[:, state]
         self._register = self._stored.register("")
         if isinstance(self._stored, FixedFormat):
-            least, unit, offset = (
-                -(1 << self._stored.bits >> 1),
-                self._register.unit,
-                self._register.offset,
-            )
-            self.errors = _largest_errors(words, least, unit, offset, truth, state, last)
+            scale = -(1 << self._stored.bits >> 1), self._register.unit, self._register.offset
+            self.errors = np.zeros(len(last))
+            for first in range(0, last.max() + 1, _STEPS_AT_ONCE):
+                some = slice(first, first + _STEPS_AT_ONCE)
+                _take_in_errors(self.errors, words(some), scale, truth[some], state, last - first)
         else:
-            self._live = np.arange(len(words))[:, None] <= last
-            self._values = self._register.decode(words[:, : len(last)])
+            self._live = np.arange(len(truth))[:, None] <= last
+            self._values = self._register.decode(words(slice(None))[:, : len(last)])
             self.errors = np.abs(self._values - self._truth).max(
                 axis=0, where=self._live, initial=0
             )
@@ -80,7 +88,8 @@ class StateCheck:
         """The worst lanes over the limit, each with its first step over it and its error."""
         over = np.flatnonzero(self.errors > limit)
         for lane in over[np.argsort(-self.errors[over], kind="stable")][:_FAULTS_OF_A_KIND]:
-            errors = np.abs(self._register.decode(self._words[:, lane]) - self._truth[:, lane])
+            values = self._register.decode(self._words(slice(None))[:, lane])
+            errors = np.abs(values - self._truth[:, lane])
             yield int(lane), int(np.argmax(errors > limit * (1 - 1e-9))), float(self.errors[lane])
 
     def _float_faults(self, stored: FloatFormat) -> Iterator[Fault]:

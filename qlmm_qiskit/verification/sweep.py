@@ -124,6 +124,9 @@ class _Sweep:
         self._batches = Batches(model.grid, self.inspector.chunk, sample, witnesses)
         self._states = len(model.states)
         lanes = model.grid.count << oracle.blocks.time_bits
+        self.inspector.runner.simulator.expect(
+            sample << oracle.blocks.time_bits if sample else lanes
+        )
         self._searchable = sample is None and lanes <= _MOST_LANES
         self.shape = (self.inspector.runner.fingerprint, self.inspector.chunk, len(self._batches))
         """What a worker must have too, or it would be verifying something else."""

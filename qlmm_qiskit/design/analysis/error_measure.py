@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from qlmm_qiskit import jit
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.oracle.design_record import Timing
 from qlmm_qiskit.reference import Outcome, read_steps
@@ -35,7 +36,7 @@ class Yardstick:
             lag = min(2, _MOST_DELAY * timing.steps)
             self._rough = self._rough + lag * np.maximum(moves[1:], moves[:-1])
         accuracies = np.array([[state.accuracy or np.inf] for state in model.states])
-        self._allowed = np.minimum(self._rough, accuracies)
+        self._allowed = np.minimum(self._rough, accuracies) + np.zeros_like(self.samples.states)
 
         # In a sample, a candidate stands for neighbours that are closer to the boundary.
         nearness = 2 if analysis.exhaustive else 8
@@ -59,19 +60,19 @@ class Yardstick:
             solutions.model, times, states, solutions.parameters, interpolate=self._interpolate
         )
 
-    def miss(self, states: Array, against: Array | None = None) -> float:
-        """For states shaped (step, state, candidate), against the truth or against another run."""
+    def miss(self, states: Array, against: tuple[Array, Outcome] | None = None) -> float:
+        """For states shaped (step, state, candidate), against the truth or a run and its `read`."""
         if self._leaps:
             return np.inf
         read = self.read(states)
-        expected = self.samples.truth if against is None else self.read(against)
+        others, expected = against or (self.samples.states, self.samples.truth)
+        compared = states, others, self._allowed
         with np.errstate(all="ignore"):
-            errors = np.abs(states - (self.samples.states if against is None else against))
             shift = self._margin(read) - self._margin(expected)
             # One that is out of the running may fail by any amount, as long as it clearly does.
             shift = np.where(self._out, np.maximum(shift, 0), shift)
             misses = [
-                (errors / self._allowed).max(axis=(0, 2), where=self._live, initial=0),
+                np.array([_largest_share(*map(np.ascontiguousarray, compared), self._live)]),
                 (np.abs(shift) / self._margin_allowed)[self._decided],
                 np.abs(read.objective - expected.objective)[self._valued]
                 / self._analysis.model.goal.tolerance,
@@ -94,6 +95,18 @@ class Yardstick:
                 comes, 2 * goal.tolerance, np.minimum(margins[-1], goal.tolerance)
             )
         return np.asarray(margins.min(axis=0, initial=np.inf))
+
+
+@jit.njit(error_model="numpy")
+def _largest_share(states: Array, others: Array, allowed: Array, live: NDArray[np.bool_]) -> float:
+    """Of what is allowed, by which live states differ; infinite if one is undefined."""
+    worst = np.zeros(states.shape[2])
+    for step, state in np.ndindex(states.shape[:2]):
+        for lane in range(len(worst)):
+            share = abs(states[step, state, lane] - others[step, state, lane])
+            share = share / allowed[step, state, lane] if live[step, 0, lane] else 0.0
+            worst[lane] = max(worst[lane], share if share == share else np.inf)
+    return float(worst.max())
 
 
 @lru_cache(maxsize=24)

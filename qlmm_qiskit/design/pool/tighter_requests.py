@@ -11,10 +11,11 @@ from qlmm_qiskit.design.survey.shortlist import Survey, mantissas
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.pins import MAX_STEPS
+from qlmm_qiskit.tape.evaluator import derivative_tape
 
 _MOST_DECADES = 4
-# Each tighter request costs a whole search, which takes too long for a large model.
-_MOST_STATES = 4
+# Each tighter request costs a whole search, which takes too long for a large model or a long run.
+_MOST_STATES, _MOST_OPERATIONS = 4, 15_000
 _SAME, _CLOSE = 1.04, 1.2
 
 
@@ -28,7 +29,8 @@ def tighter_requests(
     usual, pins = survey.usual, request.pins
     if usual is None or pins.local_error or request.steps or not analysis.exhaustive:
         return [], False
-    if len(request.model.states) > _MOST_STATES:
+    operations = usual.steps * len(derivative_tape(request.model).code)
+    if len(request.model.states) > _MOST_STATES or operations > _MOST_OPERATIONS:
         return [], False
     own, decade = _cost(analysis, usual), math.ceil(math.log10(request.model.goal.tolerance) - 1e-9)
     same, close = [], []

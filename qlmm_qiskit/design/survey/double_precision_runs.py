@@ -17,6 +17,8 @@ _AIM, _ENOUGH = 0.55, 0.8
 _MOST_RUNS = 7
 # Rounding is mostly noise, with a small part that is the same at every step.
 _DRIFT = 0.1
+# Noise is measured at a size that takes about this share of what is allowed.
+_TELLING_MISS = 0.1
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Pilot:
     def __init__(self, request: Request, analysis: Analysis) -> None:
         self._request, self._analysis = request, analysis
         self._march = Marcher(analysis.solutions)
+        self._telling_sizes: dict[int, float] = {}
         self.failures: list[tuple[float, Method, int]] = []
         """The miss, method and steps of each run of a method that was never good enough."""
 
@@ -109,15 +112,18 @@ class Pilot:
 
     def _gains(self, method: Method, steps: int) -> tuple[float, ...]:
         yardstick, quiet = self.yardstick(method, steps), self.run(method, steps)
-        gains = []
+        against, gains = (quiet, yardstick.read(quiet)), []
         for state, span in enumerate(self._analysis.spans):
+            size, gain = self._telling_sizes.get(state, span * 1e-6), 1e4 * steps / span
             # A second try at the size that the first suggests keeps switches from misleading it.
-            size, gain = span * 1e-6, 1e4 * steps / span
             for _ in range(2):
-                miss = yardstick.miss(self.run(method, steps, state, size), against=quiet)
+                miss = yardstick.miss(self.run(method, steps, state, size), against)
                 if math.isfinite(miss):
                     gain = max(miss / size, 1 / span)
-                size = 0.1 / gain if math.isfinite(miss) else size / 100
+                size = _TELLING_MISS / gain if math.isfinite(miss) else size / 100
+                if _TELLING_MISS / 4 < miss < _TELLING_MISS * 4:
+                    break
+            self._telling_sizes[state] = size
             gains.append(gain * _rounding(method, state))
         return tuple(gains)
 

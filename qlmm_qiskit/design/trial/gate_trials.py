@@ -10,11 +10,12 @@ from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.sizing.state_formats import Choice, refitted, sized_oracle
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Design, Oracle
+from qlmm_qiskit.oracle.first_half import FirstHalf
 from qlmm_qiskit.reference.samples import Samples
 from qlmm_qiskit.verification import Fault
 from qlmm_qiskit.verification.findings import Findings
 from qlmm_qiskit.verification.gate_runner import GateRunner
-from qlmm_qiskit.verification.inspector import Inspector
+from qlmm_qiskit.verification.inspector import Inspector, telling_threshold
 from qlmm_qiskit.verification.judge import judge
 
 _SCREEN = 2048
@@ -45,28 +46,24 @@ class Trials:
             self.refusal = error
             return None
 
-    def quickest(self, oracle: Oracle) -> Oracle:
-        """The same bits, from the gates that are quickest to build and to run."""
-        plain = replace(oracle.design, max_qubits=None, measured=False, spare=None)
-        if plain.adders == "ripple":
-            return refitted(oracle, plain)
-        return Oracle(oracle.problem, replace(plain, adders="ripple"))
-
     def passes(self, oracle: Oracle) -> bool:
-        quick = self.quickest(oracle)
+        quick = plain_twin(oracle)
         if quick.design not in self._results:
             self._results[quick.design] = self._run(quick)
         return self._results[quick.design]
 
     def keeps_the_promise(self, oracle: Oracle) -> bool:
         """Enough for a design that has passed at a tighter tolerance, and so not by luck."""
-        return self._run(self.quickest(oracle), margins=False)
+        return self._run(plain_twin(oracle), margins=False)
 
     def _run(self, oracle: Oracle, margins: bool = True) -> bool:
         analysis, design = self._analysis, oracle.design
         yardstick = yardstick_for(analysis, design.timing, not design.controlled)
-        samples, inspector = yardstick.samples, None if analysis.exhaustive else Inspector(oracle)
-        runner = inspector.runner if inspector else GateRunner(oracle, None)
+        samples = yardstick.samples
+        inspector = None if analysis.exhaustive else half_inspector(oracle)
+        runner = (
+            inspector.runner if inspector else GateRunner(oracle, None, FirstHalf(oracle, None))
+        )
         # Of a time register's values, only those around the end can tell designs apart.
         nearby = np.maximum(samples.event_step + np.arange(-_NEARBY, _NEARBY)[:, None], 0)
         times = np.minimum(nearby, design.steps) if design.controlled else None
@@ -84,6 +81,19 @@ class Trials:
             self.outliers = inspector.inspect(screen, strictness).faults
             self.last_fault = next(iter(self.outliers), self.last_fault)
         return not self.outliers
+
+
+def plain_twin(oracle: Oracle) -> Oracle:
+    """The same bits, from the gates that are quickest to build and to run."""
+    plain = replace(oracle.design, max_qubits=None, measured=False, spare=None)
+    if plain.adders == "ripple":
+        return refitted(oracle, plain)
+    return Oracle(oracle.problem, replace(plain, adders="ripple"))
+
+
+def half_inspector(twin: Oracle) -> Inspector:
+    """It judges what a plain twin computes, and leaves the undoing for `verify` to run."""
+    return Inspector(twin, FirstHalf(twin, telling_threshold(twin)))
 
 
 def _picks_a_winner(oracle: Oracle, samples: Samples, findings: Findings) -> bool:

@@ -6,7 +6,7 @@ from functools import partial
 
 from qlmm_qiskit.design.programme.method_options import Aim
 from qlmm_qiskit.design.sizing.state_formats import Choice
-from qlmm_qiskit.design.trial.gate_trials import Trials
+from qlmm_qiskit.design.trial.gate_trials import Trials, plain_twin
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.problem.pins import MAX_STEPS
 
@@ -27,7 +27,7 @@ class Polisher:
         self.choice, self.oracle = choice, oracle
         self._tried = {self._key(choice)}
         self.passed: list[tuple[Choice, Oracle]] = []
-        ripple = trials.quickest(oracle)
+        ripple = plain_twin(oracle)
         kinds = {ripple.blocks.of(move) for move in ripple.blocks.timeline.moves}
         self._build_effort = _EFFORT_OF_ANY_BUILD * max(len(kinds), 1)
         self._build_effort += max(

@@ -17,9 +17,12 @@ from qlmm_qiskit.reference.solver.passes import LEVELS, Pass
 from qlmm_qiskit.reference.solver.step_tape import first_inputs, step_tape
 from qlmm_qiskit.tape.evaluator import initial_values, model_tape
 from qlmm_qiskit.tape.instructions import Floats
+from qlmm_qiskit.tape.machine_code import compiled
 
 _TRAIL_POINTS = 512
 _LANES, _PADDING = 160, 8
+# So many candidates repay compiling the step.
+_COMPILED_FROM = 1 << 17
 # The stiff pair's estimate is of a lower order, so a looser bound on it gives the same error.
 _STIFF_DIGITS = 0.8
 
@@ -30,7 +33,7 @@ class Solver:
     def __init__(self, model: Model, end: float, linger: float, stiff: bool = False) -> None:
         """A candidate is followed for `linger` after `always` has put it out, if that is cheap."""
         self.model, self.end, self.linger = model, float(min(end, model.end)), float(linger)
-        self.stiff = stiff
+        self.stiff, self._compiles = stiff, model.grid.count >= _COMPILED_FROM
         self._tape, self._rows = step_tape(model, stiff)
         self._signals = model_tape(model, reading.watched(model.goal))
         self._may_slide, marks = may_slide(model), moving_landmarks(model)
@@ -109,7 +112,8 @@ class Solver:
         inputs = first_inputs(model, precision, initial, sizes[:states], parameters)
 
         rows = sided(model, row_times(model.goal, self.end)).clip(max=self.end)
-        merged, width = np.union1d(times, rows) if len(rows) else times, max(min(count, _LANES), 1)
+        merged = np.union1d(times, rows) if len(rows) else times
+        width = _LANES if self._compiles else max(min(count, _LANES), 1)
         results = Results(
             merged,
             np.empty((len(merged), states, count)),
@@ -130,7 +134,8 @@ class Solver:
     ) -> None:
         """March from restart to restart, keeping just clear of each so as to stay on one side."""
         tape, notes = self._tape, np.empty((4, results.buffer.shape[2] - _PADDING), dtype=np.int64)
-        program, first = (tape.setup, tape.code, tape.registers(notes.shape[1]), notes), 0
+        quickest = compiled(tape, _LANES) if self._compiles else tape
+        program, first = (tape.setup, quickest.code, tape.registers(notes.shape[1]), notes), 0
         for time in [*restarts(self.model).tolist(), np.inf]:
             final = time >= self.end
             rules = rules._replace(closing=min(time - rules.shortest / 2, self.end))

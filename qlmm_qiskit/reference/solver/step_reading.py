@@ -17,6 +17,8 @@ from qlmm_qiskit.tape.instructions import Floats, Integers, inlined, kernel
 # one past the last, and whether the step is taken.
 SLOT, FIRST, LAST, TAKEN = range(4)
 
+_FEWEST_IN_VECTORS = 16
+
 
 @inlined
 def take_step(
@@ -87,22 +89,49 @@ def move_on(
     buffer: Floats,
 ) -> None:
     """Read the states off the steps that are taken, and put those lanes at their steps' ends."""
-    for s in range(len(dense) if len(times) else 0):
-        a, b, c, d = dense[s, 0], dense[s, 1], dense[s, 2], dense[s, 3]
-        for i in range(width):
-            n, last, slot = (
-                np.uint64(notes[FIRST, i]),
-                np.uint64(notes[LAST, i]),
-                np.uint64(notes[SLOT, i]),
-            )
-            y, now, rate = r[CARRIED + s, i], r[NOW, i], 1 / r[STEP, i]
-            q1, q2, q3, q4 = r[a, i], r[b, i], r[c, i], r[d, i]
-            while n < last:
-                x = (times[n] - now) * rate
-                buffer[n, s, slot] = y + x * (q1 + x * (q2 + x * (q3 + x * q4)))
-                n += np.uint64(1)
+    first = 0
+    while first < width and len(times):
+        # Neighbours mostly take the same steps, and are then read together, in vectors.
+        end = first + 1
+        while end < width and _continues(notes, end):
+            end += 1
+        low, lanes, slot = np.uint64(first), np.uint64(end - first), np.uint64(notes[SLOT, first])
+        since, until = np.uint64(notes[FIRST, first]), np.uint64(notes[LAST, first])
+        for s in range(len(dense)):
+            rows = np.uint64(CARRIED + s), dense[s, 0], dense[s, 1], dense[s, 2], dense[s, 3]
+            if lanes >= _FEWEST_IN_VECTORS:
+                for n in range(since, until):
+                    time = times[n]
+                    for i in range(lanes):
+                        buffer[n, s, slot + i] = _state_at(time, _curve(r, rows, low + i))
+                continue
+            for i in range(lanes):
+                curve = _curve(r, rows, low + i)
+                for n in range(since, until):
+                    buffer[n, s, slot + i] = _state_at(times[n], curve)
+        first = end
     for row in range(len(carried)):
         source = carried[row]
         for i in range(width):
             new, old = r[source, i], r[CARRIED + row, i]
             r[CARRIED + row, i] = new if notes[TAKEN, i] else old
+
+
+@inlined
+def _continues(notes: Integers, i: int) -> bool:
+    """Whether a lane reads the same times as the one before it, into the next slot."""
+    same = notes[FIRST, i] == notes[FIRST, i - 1] and notes[LAST, i] == notes[LAST, i - 1]
+    return bool(same and notes[SLOT, i] == notes[SLOT, i - 1] + 1)
+
+
+@inlined
+def _curve(r: Floats, rows: Any, i: Any) -> tuple[float, ...]:
+    y, a, b, c, d = rows
+    return r[NOW, i], 1 / r[STEP, i], r[y, i], r[a, i], r[b, i], r[c, i], r[d, i]
+
+
+@inlined
+def _state_at(time: float, curve: tuple[float, ...]) -> float:
+    now, rate, y, q1, q2, q3, q4 = curve
+    x = (time - now) * rate
+    return y + x * (q1 + x * (q2 + x * (q3 + x * q4)))
