@@ -9,7 +9,7 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.methods.stormer import STORMER, Stormer
 from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM, Timing
-from qlmm_qiskit.oracle.linear_part import velocity_of
+from qlmm_qiskit.oracle.linear_part import nonlinear_work, velocity_of
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.pins import MAX_STEPS, WHOLLY_VERIFIED, FormatPins
@@ -81,6 +81,7 @@ class Request:
             )
         self._check_stretches()
         self.guarded = self._guarded()
+        self._check_history()
         self._check_readout()
         self._check_steps()
         self._check_formats()
@@ -89,6 +90,28 @@ class Request:
         if method.pacing:
             return method.pacing.timing(self.model, steps, method.k, self.pins.max_step)
         return Timing(self.pins.step or self.span / steps, steps)
+
+    def scatters(self, method: Method) -> bool:
+        """Unless it is pinned, wherever that spares evaluating more than linear terms again."""
+        if self.pins.history or self.complete:
+            return self.pins.history == "sums" and self._may_scatter(method)
+        again = any(sum(map(bool, each.beta)) > 1 for each in method.each)
+        return again and self._may_scatter(method) and nonlinear_work(self.model) > 0
+
+    def _may_scatter(self, method: Method) -> bool:
+        # A state with a shorter history is scaled in steps that have no room for leftovers.
+        loses = any(each.k < method.k and abs(each.alpha[0]) != 1 for each in method.each)
+        return method.k > 2 and self.in_place and not (self.guarded or method.implicit or loses)
+
+    def _check_history(self) -> None:
+        possible = self.in_place and not (self.guarded or self.pins.implicit)
+        if self.pins.history == "sums" and not (
+            self._may_scatter(self.method) if self.method else possible and self.pins.k != 2
+        ):
+            raise InputError(
+                'design.history: "sums" needs an explicit method with k above 2, fixed point, '
+                '"sweep", no guard, and α_0 = ±1 for a state with a shorter history. Leave it out.'
+            )
 
     @property
     def complete(self) -> bool:

@@ -18,12 +18,15 @@ from qlmm_qiskit.oracle.guard import escape_count, mark_escaped
 from qlmm_qiskit.oracle.jump_step import JumpStep, set_aside
 from qlmm_qiskit.oracle.moves import Action, Move
 from qlmm_qiskit.oracle.origins import Among, Steps, When
+from qlmm_qiskit.oracle.scattering_step import ScatteringStep
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import BEFORE, SPARE, Port, put_by
 from qlmm_qiskit.oracle.startup import InitialValues, RungeKuttaStep, statement_block
 from qlmm_qiskit.oracle.step import MultistepStep
 from qlmm_qiskit.oracle.storage import storage_for
 from qlmm_qiskit.problem.model import Model
+
+_SCATTERING = (Action.STEP, Action.FINISH)
 
 
 class Blocks:
@@ -39,11 +42,13 @@ class Blocks:
             storage_for(stored, -method.alpha[0], design.multistep_count, design.adders)
             for stored, method in zip(design.formats, design.methods, strict=False)
         ]
-        makers = {
-            (action, kind): self._maker(action, kind)
-            for action in Action
-            for kind in timeline.kinds(action)
-        }
+        makers: dict[tuple[Action, int, range], Callable[[], Block]] = {}
+        for action in Action:
+            for kind in timeline.kinds(action):
+                if design.scatters and action in _SCATTERING:
+                    makers |= self._scattering_makers(kind) if action is Action.STEP else {}
+                else:
+                    makers[action, kind, range(0)] = self._maker(action, kind)
         starting = Among(np.arange(1, design.k)) if design.stretches else Steps.STARTING
         startup = RungeKuttaStep(scope, starting, timeline.paces[0]) if design.multistep else None
         watch = Watch(scope)
@@ -64,11 +69,7 @@ class Blocks:
         """For each sum, its block and the rows that follow each step."""
         self.maxima = [each.block() for each in totals.maxima]
         self.maxima_starts = [each.start_block() for each in totals.maxima]
-        self.interpolation = None
-        if latches := watch.latches:
-            self.interpolation = statement_block(
-                "interpolate", scope, latches.interpolation, scope.lean
-            )
+        self.interpolation = watch.latches.interpolation() if watch.latches else None
         self.verdict, self.objective = verdict.block(), verdict.objective
 
         self.kept = scope.plan.kept
@@ -126,15 +127,27 @@ class Blocks:
             RungeKuttaStep(scope, when, self.timeline.paces[kind], action).block, scope.lean
         )
 
+    def _scattering_makers(self, kind: int) -> dict[tuple[Action, int, range], Callable[[], Block]]:
+        """A stretch's steps share their expressions, whatever their reach."""
+        timeline = self.timeline
+        moves = [
+            each for each in timeline.moves if each.action in _SCATTERING and each.kind == kind
+        ]
+        when = Among(np.array([number for move in moves for number in move.numbers]))
+        # The first to be declared chooses the units.
+        reaches = list(dict.fromkeys(move.reach for move in sorted(moves, key=lambda m: -m.steps)))
+        step = ScatteringStep(self._scope, self.storages, when, timeline.paces[kind], reaches)
+        return {(move.action, kind, move.reach): partial(step.block, move.reach) for move in moves}
+
     def of(self, move: Move) -> Block:
-        return self._moves[move.action, move.kind]
+        return self._moves[move.action, move.kind, move.reach]
 
     @cached_property
     def step(self) -> Block:
         """Of the kind of stretch that takes the most steps."""
         counts: Counter[Block | None] = Counter()
         for move in self.timeline.moves:
-            counts[self.of(move)] += move.steps * (move.action is Action.STEP)
+            counts[self.of(move)] += move.steps * (move.action is Action.STEP and move.is_watched)
         step = max(counts, key=counts.__getitem__, default=self.startup(False))
         assert step
         return step

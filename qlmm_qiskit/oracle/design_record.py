@@ -102,6 +102,9 @@ class Design:
     """The weight γ with which the linear terms are taken implicitly."""
     measured: bool = False
     folded_squares: bool = False
+    scatters: bool = False
+    """Whether the history holds partial sums, so that a step evaluates f only once."""
+    raw_latches: bool = False
     spare: int | None = None
     """The qubits that adders get beyond the fewest possible; None for all that they can use."""
     ranges: tuple[tuple[str, Numbers], ...] = field(default=(), repr=False)
@@ -183,6 +186,10 @@ class Design:
             table["spare"] = self.spare
         if self.folded_squares:
             table["squares"] = "folded"
+        if self.scatters:
+            table["history"] = "sums"
+        if self.raw_latches:
+            table["latches"] = "raw"
         if self.witnesses:
             table["witnesses"] = list(self.witnesses)
         table["formats"] = {

@@ -111,10 +111,7 @@ class Footprint:
         blocks, design, done = self._blocks, self._blocks.design, 0
         rows = [(sorted(after), _most(self._uses([block]))) for block, after in blocks.rows]
         for move in blocks.timeline.moves:
-            block, is_watched = (
-                blocks.of(move),
-                move.action not in (Action.UNWIND, Action.SET_ASIDE),
-            )
+            block, is_watched = blocks.of(move), move.is_watched
             watching = self._watching_jump if move.action is Action.JUMP else self._watching
             work = _most(self._uses([block]) + watching * is_watched)
             ahead = bool(design.multistep) and move.action is not Action.STEP

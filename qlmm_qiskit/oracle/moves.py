@@ -3,9 +3,11 @@
 Steps are numbered through the whole run, and a jump is a step that takes no time.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,8 @@ from qlmm_qiskit.problem.model import TIME, Model, Where
 class Action(Enum):
     STEP = auto()
     """A multistep step, or a baseline's."""
+    FINISH = auto()
+    """A scattering step so near its stretch's end that it begins no value, and leaves nothing."""
     UNWIND = auto()
     """Subtract from an older register what a step backwards from the next one predicts for it."""
     SET_ASIDE = auto()
@@ -36,6 +40,13 @@ class Move(NamedTuple):
     kind: int
     first: int
     steps: int = 1
+    reach: range = range(0)
+    """Of a scattering step: to which values it adds, counted from the one of its own number."""
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether it completes a value."""
+        return self.action not in (Action.UNWIND, Action.SET_ASIDE) and not self.reach.start
 
     @property
     def numbers(self) -> range:
@@ -74,7 +85,7 @@ def timeline_of(model: Model, design: Design) -> Timeline:
     line = Timeline(times, np.tile([[model.start], [model.end]], len(times)))
     if not design.stretches:
         line.paces.append(design.step)
-        line.moves.append(Move(Action.STEP, 0, k, design.multistep_count))
+        line.moves += _steps(design, 0, k, design.multistep_count)
         return line
 
     kinds: dict[object, int] = {}
@@ -94,13 +105,28 @@ def timeline_of(model: Model, design: Design) -> Timeline:
             line.paces += [step] * (kind == len(line.paces))
             line.insides[:, done + 1 : done + steps + 1] = [[start + inset], [end - inset]]
             line.moves += [Move(Action.RESTART, kind, done + 1, (k - 1) * bool(done))]
-            line.moves += [Move(Action.STEP, kind, done + k, steps - k + 1)]
+            line.moves += _steps(design, kind, done + k, steps - k + 1)
             if done + steps < design.steps:
                 clearing = Action.SET_ASIDE if design.implicit else Action.UNWIND
                 line.moves += [Move(clearing, kind, done + steps - k + 2, k - 1)]
         done += steps
     line.moves = [move for move in line.moves if move.steps]
     return line
+
+
+def _steps(design: Design, kind: int, first: int, count: int) -> Iterator[Move]:
+    """Those that make `count` values. Scattering adds to each from k - 2 steps before it is due."""
+    if not (design.scatters and count):
+        yield Move(Action.STEP, kind, first, count)
+        return
+    ahead, end = design.k - 2, first + count
+
+    def reach(number: int) -> range:
+        return range(max(first - number, 0), min(end - number, ahead + 1))
+
+    for window, group in groupby(range(first - ahead, end), reach):
+        action, numbers = Action.STEP if ahead in window else Action.FINISH, list(group)
+        yield Move(action, kind, numbers[0], len(numbers), window)
 
 
 def _branches(model: Model, time: float) -> tuple[bool, ...]:

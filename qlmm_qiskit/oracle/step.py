@@ -86,11 +86,9 @@ class MultistepStep:
                         total - share,
                         push + share + slopes[place][state] * (step * float(beta)),
                     )
-                elif isinstance(method, Stormer) and beta:
-                    factor, velocity = velocity_of(scope.model, state) or (0.0, state)
-                    total += slopes[place][velocity] * (factor * step**2 * float(beta))
                 elif beta:
-                    total += slopes[place][state] * (step * float(beta))
+                    slope, size = driving_slope(scope, state, slopes[place], step)
+                    total += slope * (size * float(beta))
             sums.append(total)
             pushes.append(push)
         solved = scope.solver(step)(pushes) if design.implicit else pushes
@@ -141,3 +139,13 @@ class MultistepStep:
                 weighted_sum.lay_dirty(ports)
         self.storages[state].add(ports.wiring, increment, oldest, leftovers, control)
         ports.wiring.undo(summing)
+
+
+def driving_slope(
+    scope: Scope, state: int, slopes: Sequence[Linear], step: float
+) -> tuple[Linear, float]:
+    """What β weighs, as two factors: h·f, or for Störmer's methods h² times the acceleration."""
+    if not isinstance(scope.design.methods[state], Stormer):
+        return slopes[state], step
+    factor, velocity = velocity_of(scope.model, state) or (0.0, state)
+    return slopes[velocity], factor * step**2

@@ -87,7 +87,7 @@ class Stepping:
             leftovers = self._leftovers([wiring.take(s.buffer_bits) for s in self._blocks.storages])
         sections = [(placer.clock, opening)]
         for move, number in moves:
-            part = Part.STEP if move.action is Action.STEP else Part.START_UP
+            part = Part.STEP if move.action in (Action.STEP, Action.FINISH) else Part.START_UP
             if design.controlled:
                 self._stop_at(number - design.k)
             placer.set_clock(number)
@@ -100,12 +100,12 @@ class Stepping:
             sections.append((number, section))
             if watching:
                 placer.count_escape(block, part)
-            if move.action in (Action.STEP, Action.RESTART) and not design.reads_oldest:
+            if move.is_watched and move.action is not Action.JUMP and not design.reads_oldest:
                 history = [[*each[1:], each[0]] for each in history]
 
             if design.controlled:
                 self._watch(number - design.k + 1, [each[0] for each in history], ())
-            elif watching and move.action not in _CLEARING and number <= design.steps:
+            elif watching and move.is_watched and number <= design.steps:
                 before = [each[max(len(each) - 2, 0)] for each in history]
                 jumped = move.action is Action.JUMP
                 self._watch(number, [each[-1] for each in history], () if jumped else before)
@@ -136,10 +136,13 @@ class Stepping:
                 return NOW.holding(column(-1)) | self._spares(number)
             case Action.RESTART:
                 return BEFORE.holding(column(-1)) | NOW.holding(column(0))
+        # A step before the first that is due sees the registers as they would then have been.
         return {
-            slot(place)[state]: qubits
-            for state, registers in enumerate(history)
-            for place, qubits in enumerate(registers, self._design.k - len(registers))
+            slot(place + self._design.k - len(own))[state]: own[
+                (place - move.reach.start) % len(own)
+            ]
+            for state, own in enumerate(history)
+            for place in range(len(own))
         }
 
     def _spares(self, number: int) -> dict[str, Qubits]:
@@ -154,9 +157,6 @@ class Stepping:
         wiring.load(step, named[Port.TIME])
         flip_if_equal(wiring, named[Port.TIME], 0, *named[Port.ACTIVE])
         wiring.load(step, named[Port.TIME])
-
-
-_CLEARING = (Action.UNWIND, Action.SET_ASIDE)
 
 
 def _flat(history: Sequence[Sequence[Qubits]]) -> list[int]:

@@ -22,7 +22,7 @@ class StretchCost:
     step_depth_bound: int
     """q_k in closed form, for the gates as written whatever the basis."""
     restart_toffoli: int
-    """To clear the history of the stretch before, and to take the first k - 1 steps."""
+    """To clear the history of the stretch before, and to prepare the first multistep step."""
 
 
 def stretch_costs(oracle: Oracle, basis: tuple[str, ...]) -> list[StretchCost]:
@@ -44,10 +44,11 @@ def stretch_costs(oracle: Oracle, basis: tuple[str, ...]) -> list[StretchCost]:
         while moves and moves[-1].first <= done + steps:
             own.append(moves.pop())
         stepping, clearing = (0, 0, 0), 0
-        for move in own:
-            if move.action in (Action.STEP, Action.JUMP):
+        # Of scattering steps, the one with the widest reach stands for all.
+        for move in sorted(own, key=lambda move: len(move.reach)):
+            if move.action in (Action.STEP, Action.FINISH, Action.JUMP) and move.is_watched:
                 stepping = figures(blocks.of(move))
-            elif move.action is Action.RESTART:
+            elif move.action in (Action.STEP, Action.FINISH, Action.RESTART):
                 restart += toffoli(blocks.of(move), move.steps)
             else:
                 clearing += toffoli(blocks.of(move), move.steps)

@@ -79,6 +79,8 @@ class DesignPins(BaseModel):
     workspace: Literal["lean", "fast"] | None = None
     spare: Annotated[Whole, Field(ge=0, le=10_000)] | Literal["all"] | None = None
     squares: Literal["plain", "folded"] | None = None
+    history: Literal["values", "sums"] | None = None
+    latches: Literal["rounded", "raw"] | None = None
     guard: Annotated[bool, Field(strict=True)] | None = None
     guard_bits: Annotated[Whole, Field(ge=-4, le=16)] | None = None
     cut_bits: Annotated[Whole, Field(ge=0, le=8)] | None = None

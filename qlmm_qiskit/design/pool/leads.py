@@ -13,7 +13,7 @@ from qlmm_qiskit.design.programme.method_options import Aim, choice_from, option
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.sizing.state_formats import Choice
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement
-from qlmm_qiskit.design.survey.shortlist import mantissas
+from qlmm_qiskit.design.survey.rough_costs import mantissas
 from qlmm_qiskit.design.trial.gate_trials import Trials
 from qlmm_qiskit.design.trial.neighbours import Polisher
 from qlmm_qiskit.errors import InputError

@@ -7,7 +7,8 @@ from contextlib import suppress
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement, Pilot
-from qlmm_qiskit.design.survey.shortlist import Survey, mantissas
+from qlmm_qiskit.design.survey.rough_costs import mantissas
+from qlmm_qiskit.design.survey.shortlist import Survey
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.pins import MAX_STEPS

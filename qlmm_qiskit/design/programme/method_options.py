@@ -23,7 +23,7 @@ class Aim:
 
     @property
     def spare(self) -> int | None:
-        return 0 if self.objective == "qubits" else None
+        return None if self.objective == "toffoli" else 0
 
     def gates(self, oracle: Oracle, *, step_only: bool = False) -> int:
         """The depth, or else the gates that are not Clifford: Toffolis, and a QFT's phases."""

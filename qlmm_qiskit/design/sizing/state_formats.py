@@ -125,6 +125,8 @@ def draft_design(
         guarded=request.guarded,
         # A design that was pinned without this key keeps its gates.
         folded_squares=pins.squares == "folded" if pins.squares else not request.complete,
+        scatters=request.scatters(choice.method),
+        raw_latches=pins.latches == "raw" if pins.latches else not request.complete,
         spare=choice.spare if pins.spare is None else None if pins.spare == "all" else pins.spare,
     )
 

@@ -1,6 +1,5 @@
 """Narrow the catalogue to the few methods of each k that are worth the solver's time."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -17,6 +16,7 @@ from qlmm_qiskit.design.request import HIGHER_K, Method, Request
 from qlmm_qiskit.design.survey import catalogue
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement, Pilot
 from qlmm_qiskit.design.survey.no_method import out_of_reach, too_stiff
+from qlmm_qiskit.design.survey.rough_costs import rough_score
 from qlmm_qiskit.design.survey.stretch_finder import RESTART_STEPS, proposals
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
@@ -155,16 +155,7 @@ class Survey:
         """A few of the k that looks best, and fewer of the next."""
         request = self._request
 
-        def rank(found: Measurement) -> float:
-            state, garbage, gates = self._estimate(found)
-            if objective == "volume":
-                return (1.5 * state + garbage + 20) * gates
-            if objective == "qubits":
-                return state + garbage + math.log2(gates)
-            # Leftovers past the cap are recomputed, and more than once if there is little room.
-            room = max((cap or math.inf) - 1.4 * state - 30, 1)
-            return gates * (1 if garbage <= room else 2 + garbage * state / room**2)
-
+        rank = partial(rough_score, request, self._analysis, objective, cap)
         self._second_round(rank)
         for k in (
             HIGHER_K if objective != "qubits" and not (request.pins.k or request.method) else ()
@@ -222,25 +213,6 @@ class Survey:
                 if best:
                     self._measure(replace(found.method, main=best), found.steps)
 
-    def _estimate(self, found: Measurement) -> tuple[float, float, float]:
-        """Rough state qubits, leftovers and gates, good enough to rank by."""
-        method, bits = found.method, mantissas(self._analysis, found, self._request.floats)
-        steps = self._request.steps or found.fewest_steps
-        state = garbage = gates = 0.0
-        for each, width, unknown in zip(
-            method.each, bits, self._request.model.states, strict=False
-        ):
-            oldest = abs(each.alpha[0])
-            state += each.k * width
-            packing = oldest.denominator.bit_length() - 2 if oldest.numerator > 1 else 0
-            garbage += steps * (
-                3 * -math.log2(oldest) + 1 if self._request.floats else -math.log2(oldest)
-            )
-            slope = 1.5 if unknown.derivative.is_Atom else 6
-            additions = catalogue.digits(each) + 3 * packing + slope * sum(map(bool, each.beta))
-            gates += steps * width * additions * (2 if method.implicit else 1)
-        return state, garbage, gates or 1.0
-
     def _refusal(self) -> InputError:
         request, stable = self._request, min(self._stable.values(), default=1)
         if stable > MAX_STEPS:
@@ -265,13 +237,6 @@ class Survey:
             f"design.{key}: {request.steps:,} steps are too few for {cause}. {enough:,} steps "
             f"would do, or leave {key} out to have it chosen."
         )
-
-
-def mantissas(analysis: Analysis, found: Measurement, floats: bool) -> tuple[int, ...]:
-    """Widths at which rounding takes about what the method's own error leaves."""
-    share = max(1 - found.truncation, 0.1) / len(found.gains)
-    bits = np.log2(analysis.spans * found.gains / share) + 0.5 + floats
-    return tuple(int(each) for each in np.clip(np.ceil(bits), 6, 50))
 
 
 def _unlike_the_usual(method: Method) -> tuple[object, ...]:

@@ -35,7 +35,7 @@ class Polisher:
         )
         self._run_effort = 2 * self._build_effort + _EFFORT_OF_A_STEP_RUN * choice.steps
         # Gates vary with each coefficient's digits far more than qubits do, so they repay more.
-        effort = _EFFORT * (2 if aim.objective == "toffoli" else 1)
+        effort = _EFFORT * (1 if aim.objective == "qubits" else 2)
         self._left = max(effort, _FEWEST_TRIES * (self._build_effort + self._run_effort))
 
     def _key(self, choice: Choice) -> Choice:
@@ -50,7 +50,7 @@ class Polisher:
                 while self._take_best([move(self.choice)]):
                     pass
             luckier = not self._request.floats and self._take_best(self._fewer_digits(least_steps))
-            if luckier and self._aim.objective == "toffoli":
+            if luckier and self._aim.objective != "qubits":
                 # That may leave room to narrow the states, which is always tried.
                 tries = 2 * len(self._request.formats) + 2
                 self._left = max(self._left, tries * (self._build_effort + self._run_effort))
@@ -89,7 +89,7 @@ class Polisher:
         for state, stored in enumerate(self._request.formats):
             if not (stored.bits or stored.mantissa):
                 yield partial(_narrower, state)
-                if self.choice.by_cost and self._aim.objective == "toffoli":
+                if self.choice.by_cost and self._aim.objective != "qubits":
                     yield partial(_narrower_and_even, state)
         if pins.workspace is None:
             yield lambda choice: replace(choice, lean=not choice.lean)
@@ -108,7 +108,7 @@ class Polisher:
         cuts = [choice.cut_bits]
         if request.pins.cut_bits is None and choice.cut_bits < _MOST_CUT_BITS:
             cuts += [choice.cut_bits + 2] if reach else [choice.cut_bits + 1]
-            cuts += [choice.cut_bits + 4] * (reach > 0 and self._aim.objective == "toffoli")
+            cuts += [choice.cut_bits + 4] * (reach > 0 and self._aim.objective != "qubits")
         stride = max(choice.steps // 64, 1)
         for steps in range(
             choice.steps - reach * stride, choice.steps + reach * stride + 1, stride

@@ -6,17 +6,15 @@ from typing import NamedTuple
 
 import sympy
 
+from qlmm_qiskit.circuit import Block, Composite
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Assignment
-from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.register import Register
+from qlmm_qiskit.oracle.goal.capture import Capture, RawCopy
 from qlmm_qiskit.oracle.goal.readings import covering, fine_enough, natural_unit
 from qlmm_qiskit.oracle.origins import Events, Latch, Latched, Rows, Steps
 from qlmm_qiskit.oracle.scope import Scope
-from qlmm_qiskit.oracle.signature import (
-    BEFORE,
-    NOW,
-)
+from qlmm_qiskit.oracle.signature import BEFORE, NOW
 
 
 def states_before(scope: Scope, now: Sequence[Linear], steps: Steps | Rows) -> list[Linear]:
@@ -49,7 +47,11 @@ class Latches:
         states, moments = scope.states(NOW, steps), scope.moments(steps)
         before = scope.translator(states_before(scope, states, steps), moments.at(-1))
         now = scope.translator(states, moments.at(0))
-        self._pairs: dict[Quantity, tuple[Register, Register]] = {}
+        # The guard checks a draft, and an event that no step leads up to writes finished values.
+        self._raw = scope.design.raw_latches
+        self._raw &= not (scope.design.guarded or at_start or scope.model.jumps)
+        self._latches: dict[Quantity, tuple[Register, ...]] = {}
+        """For the last value and its change; or, if the change is steady, for the next value."""
         self._sides = sides = {
             each: (before(each.expression), now(each.expression) - before(each.expression))
             for each in (*quantities, margin)
@@ -58,19 +60,44 @@ class Latches:
             self._declare_quantity(place, quantity, now(quantity.expression), at_start)
         self._margin_pair = self._declare_margin(now(margin.expression))
         self.margin_unit = self._margin_pair[0].unit
-        self.registers = [*self._margin_pair, *(r for pair in self._pairs.values() for r in pair)]
-        self.capture = Capture(scope, self._assignments(sides), repeated=True)
+        self.registers = [*self._margin_pair, *(r for own in self._latches.values() for r in own)]
+        self._copies: list[tuple[RawCopy, RawCopy | None]] = []
+        self.capture = self._stepwise()
         self.start_capture = self._sudden(self._at_start) if at_start else None
         self.jump_capture = None
         if scope.model.jumps:
             self.jump_capture = self._sudden(lambda each: now(each.expression))
         self._declare_interpolation()
 
-    def _sudden(self, value_of: Callable[[Quantity], Linear]) -> "Capture":
+    def _stepwise(self) -> Capture:
+        drafted = []
+        for quantity, (latch, *others) in self._registers_by_quantity():
+            last, change = self._sides[quantity]
+            values = [last, change] if others else [last + change]
+            first = RawCopy.of(latch, values[0]) if self._raw else None
+            # A change is the difference of two raw copies' lowest bits.
+            seconds = [
+                RawCopy.of(each, last + change) for each in others if each.bits <= latch.bits
+            ]
+            if first and all(seconds) and len(seconds) == len(others):
+                self._copies += [(each, first) for each in seconds if each] + [(first, None)]
+            else:
+                drafted += map(Assignment, (latch, *others), values)
+        return Capture(self._scope, drafted, True, [copy for copy, _ in self._copies])
+
+    def _registers_by_quantity(self) -> list[tuple[Quantity, tuple[Register, ...]]]:
+        return [(self._margin, self._margin_pair), *self._latches.items()]
+
+    def _sudden(self, value_of: Callable[[Quantity], Linear]) -> Capture:
         """For an event that no step leads up to, so that the interpolation adds nothing."""
         sides = {each: (value_of(each), Linear()) for each in self._quantities}
         # Any change within the divisor's range will do, and zero would sound the guard's alarm.
-        assignments = self._assignments(sides | {self._margin: (Linear(), Linear())})
+        sides |= {self._margin: (Linear(), Linear())}
+        assignments = [
+            Assignment(register, value)
+            for quantity, registers in self._registers_by_quantity()
+            for register, value in zip(registers, sides[quantity], strict=True)
+        ]
         assignments[1] = replace(assignments[1], value=Linear() + self._largest_change)
         return Capture(self._scope, assignments, repeated=False)
 
@@ -85,10 +112,10 @@ class Latches:
             values, changes = values + scope.ranges.span(self._at_start(quantity)), (*changes, 0.0)
         # A multistep method's parasitic solution shows most in differences.
         ripple = max(map(abs, changes), default=0) / 16
-        self._pairs[quantity] = (
-            covering(scope, f"latch{place}", values, unit, slack),
-            covering(scope, f"change{place}", changes, unit, ripple + slack / 4),
-        )
+        self._latches[quantity] = (covering(scope, f"latch{place}", values, unit, slack),)
+        if not (self._raw and change.steady):
+            changing = covering(scope, f"change{place}", changes, unit, ripple + slack / 4)
+            self._latches[quantity] += (changing,)
 
     def _declare_margin(self, value: Linear) -> tuple[Register, Register]:
         scope, change = self._scope, self._sides[self._margin][1]
@@ -108,14 +135,6 @@ class Latches:
     def _at_start(self, quantity: Quantity) -> Linear:
         return self._scope.at_start(quantity.expression)
 
-    def _assignments(self, sides: dict[Quantity, tuple[Linear, Linear]]) -> list[Assignment]:
-        """What each latch should hold, given each quantity's last value and its change."""
-        return [
-            Assignment(register, value)
-            for quantity, registers in [(self._margin, self._margin_pair), *self._pairs.items()]
-            for register, value in zip(registers, sides[quantity], strict=True)
-        ]
-
     def _declare_interpolation(self) -> None:
         scope = self._scope
 
@@ -128,29 +147,19 @@ class Latches:
         self.ends: dict[Quantity, Linear] = {}
         """Each quantity at the event, once `interpolation` has run."""
         assignments = []
-        for quantity, (latch, change) in self._pairs.items():
-            move = scope.graph.multiply(fraction, read(change, Latch.CHANGE, quantity))
+        for quantity, (latch, *change) in self._latches.items():
+            if change:
+                move = scope.graph.multiply(fraction, read(change[0], Latch.CHANGE, quantity))
+            else:
+                steady = self._sides[quantity][1]
+                move = scope.graph.multiply(fraction, steady) - steady
             assignments.append(Assignment(latch, move, fresh=False))
             self.ends[quantity] = read(latch, Latch.BETWEEN, quantity)
-        self.interpolation = scope.plan.statement(assignments)
+        self._interpolating = scope.plan.statement(assignments)
 
-
-class Capture:
-    """Copies values into their latches where a qubit says so."""
-
-    def __init__(self, scope: Scope, assignments: Sequence[Assignment], repeated: bool) -> None:
-        self._copies = []
-        for assignment in assignments:
-            draft = replace(assignment.register, name="draft")
-            statement = scope.plan.statement(
-                [replace(assignment, register=draft)], repeated=repeated
-            )
-            self._copies.append((statement, draft, assignment.register.name))
-
-    def lay(self, ports: Ports, control: int) -> None:
-        for statement, draft, latch in self._copies:
-            with ports.wiring.temporaries() as drafting, ports.only_if(control):
-                qubits = ports.take(draft)
-                statement.lay_dirty(ports)
-            ports.wiring.copy(qubits, ports[latch], [control])
-            ports.wiring.undo(drafting)
+    def interpolation(self) -> Block:
+        scope, ports = self._scope, self._scope.ports()
+        for copy, less in self._copies:
+            copy.settle(ports, scope.design.adders, less)
+        self._interpolating.lay(ports, lean=scope.lean)
+        return Composite("interpolate", ports.wiring)

@@ -9,7 +9,8 @@ from qlmm_qiskit.arithmetic.integer.compare import equality
 from qlmm_qiskit.circuit import Block, Composite, Qubits
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.ports import Ports
-from qlmm_qiskit.oracle.goal.latches import Capture, Latches, Quantity
+from qlmm_qiskit.oracle.goal.capture import Capture
+from qlmm_qiskit.oracle.goal.latches import Latches, Quantity
 from qlmm_qiskit.oracle.goal.readings import Tests, counter
 from qlmm_qiskit.oracle.guard import count_escape
 from qlmm_qiskit.oracle.origins import Steps
