@@ -33,10 +33,13 @@ class Graph:
     """A switch is decided to within `sharpness` of its margin's range.
 
     If `guarded`, there are candidates that nobody checks, so no sign may be taken from the ranges.
+    If it `fuses`, a chain of functions of one state becomes a single piecewise polynomial.
     """
 
-    def __init__(self, ranges: Ranges, sharpness: float, guarded: bool) -> None:
-        self.ranges, self._sharpness, self.guarded = ranges, sharpness, guarded
+    def __init__(
+        self, ranges: Ranges, sharpness: float, guarded: bool, fuses: bool = False
+    ) -> None:
+        self.ranges, self._sharpness, self.guarded, self.fuses = ranges, sharpness, guarded, fuses
         self._nodes: dict[Hashable, Node] = {}
 
     def _node(self, key: Hashable, make: Callable[[], Node]) -> Node:

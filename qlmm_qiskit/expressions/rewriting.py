@@ -58,12 +58,13 @@ class Curve:
     """A formula of `ARGUMENT`, as a function that one piecewise polynomial fits whole."""
 
     formula: sympy.Expr
+    name: str = "a quotient with a removable singularity"
 
     def __call__(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         return tape_of(self.formula, (ARGUMENT,))(x)[0]
 
     def __str__(self) -> str:
-        return "a quotient with a removable singularity"
+        return self.name
 
 
 @lru_cache(maxsize=256)

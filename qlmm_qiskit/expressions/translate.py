@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from collections.abc import Set as AbstractSet
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -11,12 +12,13 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from qlmm_qiskit.arithmetic.fixed.mirrored import Mirrored
+from qlmm_qiskit.expressions.fusing import fused
 from qlmm_qiskit.expressions.graph import Graph
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.rewriting import Curve, arcsine, arctangent, interpolated, tape_of
 from qlmm_qiskit.problem.grid import Parameter
 from qlmm_qiskit.problem.language.algebra import symbols_in
-from qlmm_qiskit.problem.model import Where
+from qlmm_qiskit.problem.model import TIME, Where
 from qlmm_qiskit.problem.tabulated import Interp, Patched
 
 FEW_VALUES = 64
@@ -47,6 +49,7 @@ class Translator:
     ) -> None:
         self._graph, self._indices, self._givens = graph, indices, givens
         self._parameters = {parameter.symbol: parameter for parameter in indices}
+        self._states = symbols.keys() - {TIME}
         self._known: dict[sympy.Expr, Linear] = dict(symbols)
 
     def __call__(self, expression: sympy.Expr) -> Linear:
@@ -68,6 +71,9 @@ class Translator:
         if self._is_given(expression) and (expression.is_Symbol or not _is_affine(expression)):
             entries, origin = self._givens
             return graph.given(tape_of(expression, tuple(entries))(*entries.values())[0], origin)
+
+        if self._fuses(symbols) and (whole := fused(graph, expression, self(*symbols))):
+            return whole
 
         arguments = expression.args
         if expression.is_Add:
@@ -100,6 +106,10 @@ class Translator:
             return graph.function(Curve(expression.formula), self(arguments[0]))
         raise AssertionError(f"the model holds an operation with no circuit: {expression}")
 
+    def _fuses(self, symbols: AbstractSet[sympy.Symbol]) -> bool:
+        """Whether a formula of these is one of a single state, which may become one function."""
+        return self._graph.fuses and len(symbols) == 1 and symbols <= self._states
+
     def _is_given(self, expression: sympy.Expr) -> bool:
         return bool(symbols_in(expression)) and symbols_in(expression) <= {*self._givens.entries}
 
@@ -122,11 +132,12 @@ class Translator:
         return index * parameter.spacing + parameter.start
 
     def _grouped(self, operation: Any, parts: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-        """The parts, with those of the same one parameter, or those given, joined into one."""
+        """The parts, with those of the same one symbol, or those given, joined into one."""
         groups: dict[object, list[sympy.Expr]] = {}
         for part in parts:
             symbols = symbols_in(part)
             alone = len(symbols) == 1 and symbols <= self._parameters.keys()
+            alone |= operation is sympy.Mul and self._fuses(symbols)
             key = symbols if alone else Givens if self._is_given(part) else object()
             groups.setdefault(key, []).append(part)
         varying = [group for group in groups.values() if symbols_in(group[0])]
@@ -148,7 +159,7 @@ class Translator:
         above, below = Linear({}, 1.0), Linear({}, 1.0)
         for factor in self._grouped(sympy.Mul, factors):
             base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
-            if exponent.is_number and exponent < 0 and float(2 * exponent).is_integer():
+            if exponent.is_number and exponent < 0 and self._by_products(float(exponent)):
                 below = self._graph.multiply(below, self(base**-exponent))
             elif len(factors) > 1:
                 above = self._graph.multiply(above, self(factor))
@@ -173,12 +184,16 @@ class Translator:
         value = float(exponent)
         if value == 1:
             return base
-        if value == 0.5 or not (2 * value).is_integer():
+        if value == 0.5 or not self._by_products(value):
             return graph.function(value, base if value == 0.5 or value < 0 else graph.ramp(base))
         half = value // 2 if value.is_integer() else 0.5
         return graph.multiply(
             *(self._power(base, sympy.Float(part)) for part in (half, value - half))
         )
+
+    def _by_products(self, power: float) -> bool:
+        """With a root if need be. The reciprocal of a root is better as one function."""
+        return (power if self._graph.fuses and power < 0 else 2 * power).is_integer()
 
     def _where(self, margin: sympy.Expr, first: sympy.Expr, second: sympy.Expr) -> Linear:
         sign, then, otherwise = self(margin), self(first), self(second)

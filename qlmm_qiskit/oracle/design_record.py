@@ -105,6 +105,7 @@ class Design:
     scatters: bool = False
     """Whether the history holds partial sums, so that a step evaluates f only once."""
     raw_latches: bool = False
+    fused_functions: bool = False
     spare: int | None = None
     """The qubits that adders get beyond the fewest possible; None for all that they can use."""
     ranges: tuple[tuple[str, Numbers], ...] = field(default=(), repr=False)
@@ -190,6 +191,8 @@ class Design:
             table["history"] = "sums"
         if self.raw_latches:
             table["latches"] = "raw"
+        if self.fused_functions:
+            table["functions"] = "fused"
         if self.witnesses:
             table["witnesses"] = list(self.witnesses)
         table["formats"] = {

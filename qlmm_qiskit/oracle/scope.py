@@ -35,7 +35,8 @@ class Scope:
         self.model = replace(model, goal=model.goal.weighted(ranges.condition_weights()))
         self.design, self.ranges, self.lean = design, ranges, design.workspace == "lean"
         # A switch need be no sharper than a small part of what one step moves.
-        self.graph = Graph(ranges, 1 / (16 * design.steps * 2.0**design.guard_bits), design.guarded)
+        sharpness = 1 / (16 * design.steps * 2.0**design.guard_bits)
+        self.graph = Graph(ranges, sharpness, design.guarded, design.fused_functions)
         self.plan = Plan(
             self.graph,
             design.adders,

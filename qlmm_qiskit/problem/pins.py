@@ -81,6 +81,7 @@ class DesignPins(BaseModel):
     squares: Literal["plain", "folded"] | None = None
     history: Literal["values", "sums"] | None = None
     latches: Literal["rounded", "raw"] | None = None
+    functions: Literal["separate", "fused"] | None = None
     guard: Annotated[bool, Field(strict=True)] | None = None
     guard_bits: Annotated[Whole, Field(ge=-4, le=16)] | None = None
     cut_bits: Annotated[Whole, Field(ge=0, le=8)] | None = None

@@ -36,6 +36,7 @@ class Choice:
     """Whether costly intermediate values get more of the allowed error than cheap ones."""
     startup_cut: int = 0
     """By how many orders the start-up falls short of the usual one."""
+    fused: bool = False
 
 
 def fixed_reach(low: float, high: float, lean: bool) -> tuple[float, float]:
@@ -127,6 +128,7 @@ def draft_design(
         folded_squares=pins.squares == "folded" if pins.squares else not request.complete,
         scatters=request.scatters(choice.method),
         raw_latches=pins.latches == "raw" if pins.latches else not request.complete,
+        fused_functions=pins.functions == "fused" if pins.functions else choice.fused,
         spare=choice.spare if pins.spare is None else None if pins.spare == "all" else pins.spare,
     )
 

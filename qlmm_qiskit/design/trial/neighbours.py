@@ -7,8 +7,9 @@ from functools import partial
 from qlmm_qiskit.design.programme.method_options import Aim
 from qlmm_qiskit.design.sizing.state_formats import Choice
 from qlmm_qiskit.design.trial.gate_trials import Trials, plain_twin
+from qlmm_qiskit.expressions.fusing import may_gain
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.problem.pins import MAX_STEPS
+from qlmm_qiskit.problem.pins import MAX_STEPS, WHOLLY_VERIFIED
 
 Move = Callable[[Choice], Choice | None]
 
@@ -86,6 +87,10 @@ class Polisher:
 
     def _moves(self, least_steps: int) -> Iterator[Move]:
         pins = self._request.pins
+        # A fit could pass over a spike, which only a check of every candidate would show.
+        checkable = self._request.in_place and self._request.model.grid.count <= WHOLLY_VERIFIED
+        if pins.functions is None and checkable and may_gain(self._request.model):
+            yield lambda choice: replace(choice, fused=True)
         for state, stored in enumerate(self._request.formats):
             if not (stored.bits or stored.mantissa):
                 yield partial(_narrower, state)
