@@ -14,9 +14,9 @@ from qlmm_qiskit.circuit.hierarchy import FEEDBACK_LEAVES, Table
 from qlmm_qiskit.circuit.measurements import ERASE_X
 from qlmm_qiskit.simulation import opcodes as op
 from qlmm_qiskit.simulation import outcomes, phases
+from qlmm_qiskit.simulation.compiled_blocks import CompiledBlocks
 from qlmm_qiskit.simulation.gates import RESERVED_SLOTS
 from qlmm_qiskit.simulation.kernel import run_blocks
-from qlmm_qiskit.simulation.machine_code import MachineCode
 from qlmm_qiskit.simulation.planes import Planes, encode, lane_flags
 from qlmm_qiskit.simulation.program import Probe, Program, checked_qubits
 from qlmm_qiskit.simulation.refusal import SimulationError
@@ -71,9 +71,9 @@ class Simulator:
         """
         self._expected = lanes
 
-    def _compile(self, lanes: int) -> MachineCode:
+    def _compile(self, lanes: int) -> CompiledBlocks:
         program, runs = self._program, lanes // (64 * _WIDE_WORDS)
-        return MachineCode(program.table, program.opcodes, _WIDE_WORDS, runs)
+        return CompiledBlocks(program.table, program.opcodes, _WIDE_WORDS, runs)
 
     @cached_property
     def gates(self) -> int:

@@ -49,7 +49,7 @@ def run_lanes(code: NDArray[np.uint32], r: Floats, width: int) -> None:
         line += 1
         if op == COMPILED:
             jit.call(np.int64(a) << 32 | np.int64(b), np.int64(r.ctypes.data), lanes)
-            line += np.int64(to) - 1
+            line += int(np.int64(to)) - 1
         elif op == MULTIPLY_ADD:
             for i in range(lanes):
                 r[to, i] = r[a, i] * r[b, i] + r[c, i]

@@ -52,7 +52,7 @@ class Latches:
         self._raw &= not (scope.design.guarded or at_start or scope.model.jumps)
         self._latches: dict[Quantity, tuple[Register, ...]] = {}
         """For the last value and its change; or, if the change is steady, for the next value."""
-        self._sides = sides = {
+        self._sides = {
             each: (before(each.expression), now(each.expression) - before(each.expression))
             for each in (*quantities, margin)
         }
@@ -70,19 +70,16 @@ class Latches:
         self._declare_interpolation()
 
     def _stepwise(self) -> Capture:
-        drafted = []
-        for quantity, (latch, *others) in self._registers_by_quantity():
+        drafted: list[Assignment] = []
+        for quantity, registers in self._registers_by_quantity():
             last, change = self._sides[quantity]
-            values = [last, change] if others else [last + change]
-            first = RawCopy.of(latch, values[0]) if self._raw else None
+            values = [last, last + change][-len(registers) :]
+            copies = [*filter(None, map(RawCopy.of, registers, values))]
             # A change is the difference of two raw copies' lowest bits.
-            seconds = [
-                RawCopy.of(each, last + change) for each in others if each.bits <= latch.bits
-            ]
-            if first and all(seconds) and len(seconds) == len(others):
-                self._copies += [(each, first) for each in seconds if each] + [(first, None)]
+            if self._raw and len(copies) == len(values) and registers[-1].bits <= registers[0].bits:
+                self._copies += [(each, copies[0]) for each in copies[1:]] + [(copies[0], None)]
             else:
-                drafted += map(Assignment, (latch, *others), values)
+                drafted += map(Assignment, registers, (values[0], change))
         return Capture(self._scope, drafted, True, [copy for copy, _ in self._copies])
 
     def _registers_by_quantity(self) -> list[tuple[Quantity, tuple[Register, ...]]]:

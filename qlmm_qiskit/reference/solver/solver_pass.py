@@ -15,9 +15,9 @@ from qlmm_qiskit.reference.solver.lane_state import SOUND, UNDEFINED, Marks, Res
 from qlmm_qiskit.reference.solver.march import march
 from qlmm_qiskit.reference.solver.passes import LEVELS, Pass
 from qlmm_qiskit.reference.solver.step_tape import first_inputs, step_tape
+from qlmm_qiskit.tape.compiled_tape import compiled
 from qlmm_qiskit.tape.evaluator import initial_values, model_tape
 from qlmm_qiskit.tape.instructions import Floats
-from qlmm_qiskit.tape.machine_code import compiled
 
 _TRAIL_POINTS = 512
 _LANES, _PADDING = 160, 8

@@ -18,7 +18,7 @@ _MOST_GATES = 4000
 _SLICE_WORDS = 8
 
 
-class MachineCode:
+class CompiledBlocks:
     """`addresses` has an entry for each of the table's nodes, and zero if it is interpreted."""
 
     def __init__(self, table: Table, opcodes: Indices, words: int, runs: int) -> None:
@@ -35,8 +35,8 @@ class MachineCode:
     def _worth_compiling(self, runs: int) -> list[int]:
         """The outermost blocks that are classical throughout, short, and run often enough."""
         table, sizes, repeats = self._table, list[float](), []
-        for node, children, opcode in zip(table.nodes, table.children, self._opcodes, strict=True):
-            counts = np.bincount(node.uses).tolist() if isinstance(node, Body) else []
+        for gate, children, opcode in zip(table.nodes, table.children, self._opcodes, strict=True):
+            counts = np.bincount(gate.uses).tolist() if isinstance(gate, Body) else []
             repeats.append([*zip(children, counts, strict=True)])
             own = 0 if opcode == op.CALL else 1 if opcode in CLASSICAL else np.inf
             sizes.append(own + sum(sizes[child] * count for child, count in repeats[-1]))
