@@ -120,15 +120,17 @@ def test_a_fit_takes_few_toffolis():
     assert oracle.footprint.cost.toffoli <= 300_000
 
 
-def test_a_hundred_times_the_rows_take_a_third_more_qubits_at_most():
+def test_a_hundred_times_the_rows_take_thirty_more_qubits_at_most():
     few, answer = solved("fit_decay")
+    # The rows are at tenths of the run, so steps that land on them spare the interpolation.
+    assert few.design.steps % 10 == 0
     t = np.linspace(0.002, 1, 500)
     document = example("fit_decay").document
     document["data"] = {"t": t, "y": 2 * np.exp(-2.55 * t) + 0.015 * np.sin(997 * t)}
     document["goal"]["tolerance"] *= 100
     many = compile_oracle(Problem(**document))
     assert find_best(many, seed=1).best == answer.best
-    assert many.num_qubits <= few.num_qubits * 4 / 3
+    assert many.num_qubits <= few.num_qubits + 30
 
 
 def rocket(t, y, p):

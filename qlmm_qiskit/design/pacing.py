@@ -1,6 +1,7 @@
 """How a run's steps are shared among its stretches."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Self
 
@@ -13,6 +14,7 @@ from qlmm_qiskit.problem.pins import DesignPins
 
 # Times closer than this share of the run are one.
 _SAME_TIME = 1e-9
+_PERIODS = range(1, 257)
 
 
 @dataclass(frozen=True)
@@ -85,3 +87,12 @@ def _checked_ends(model: Model, pins: DesignPins, forced: list[float]) -> list[f
             f"design.stretches: their ends must rise from after {model.start:g} to {model.end:g}."
         )
     return ends.tolist()
+
+
+@lru_cache(maxsize=8)
+def row_period(model: Model) -> int:
+    """The fewest equal steps that land on every row of every sum, or 0 if that takes many."""
+    times = np.array([time for each in model.goal.sums for time in each.times], dtype=float)
+    shares = (times - model.start) / (model.end - model.start)
+    landing = (n for n in _PERIODS if np.allclose(n * shares, np.rint(n * shares), 0, 1e-10))
+    return next(landing, 0)

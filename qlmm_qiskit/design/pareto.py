@@ -49,7 +49,7 @@ def pareto_front(
 
 def fronts(own: Oracle, client: "Client | None" = None) -> dict[str, list[FrontPoint]]:
     cap = own.problem.pins.max_qubits or float("inf")
-    entries = [_entry(own), *(each for each in _fitted(own, client).front() if each.qubits <= cap)]
+    entries = [Entry(own), *(each for each in _fitted(own, client).front() if each.qubits <= cap)]
     return {
         against: [
             FrontPoint(each.qubits, each.depth, each.oracle) for each in unbeaten(entries, cost)
@@ -62,23 +62,19 @@ def far_cheaper_neighbour(own: Oracle, client: "Client | None" = None) -> Oracle
     """The design with the least volume, among those that are a little wider and far cheaper."""
     if Request(own.problem).complete:
         return None
+    most_gates = _FAR_CHEAPER * Entry(own).gates
     near = [
         each
         for each in _fitted(own, client).finalists
-        if each.qubits <= _A_FEW_MORE * own.num_qubits
-        and each.gates <= _FAR_CHEAPER * _entry(own).gates
+        if each.qubits <= _A_FEW_MORE * own.num_qubits and each.gates <= most_gates
     ]
     return min(near, key=lambda each: each.score("volume")).oracle if near else None
-
-
-def _entry(oracle: Oracle) -> Entry:
-    return Entry(oracle)
 
 
 @lru_cache(maxsize=1)
 def _fitted(own: Oracle, client: "Client | None") -> Fitted:
     request, design = Request(own.problem), own.design
     if request.complete:
-        return Fitted([_entry(own).refitted(None, design.spare)])
+        return Fitted([Entry(own).refitted(None, design.spare)])
     analysis = Analysis(request.model, design.witnesses, design.headroom)
     return pool_for(request, analysis, client, 1.0, impatient=False).fitted

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from qlmm_qiskit.design.pacing import Pacing, forced_breaks, pinned_pacing
+from qlmm_qiskit.design.pacing import Pacing, forced_breaks, pinned_pacing, row_period
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.methods.stormer import STORMER, Stormer
@@ -89,6 +89,9 @@ class Request:
     def timing(self, method: Method, steps: int) -> Timing:
         if method.pacing:
             return method.pacing.timing(self.model, steps, method.k, self.pins.max_step)
+        if not self.steps and 0 < 8 * (period := row_period(self.model)) <= steps:
+            # A few more steps land on every row of the data, which then needs no interpolation.
+            steps = min(-(-steps // period), MAX_STEPS // period) * period
         return Timing(self.pins.step or self.span / steps, steps)
 
     def scatters(self, method: Method) -> bool:

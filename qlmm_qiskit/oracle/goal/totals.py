@@ -46,14 +46,15 @@ class RowSum:
         rows, inside = Rows(steps), times[steps].clip(*scope.timeline.insides[:, steps])
         back = ((times[steps] - wanted_times) / sizes).clip(0, 1).round(9)
         sizes = np.array([float(f"{each:.11g}") for each in sizes])
-        of_change = graph.given(back**2, rows)
-        of_slope = graph.given(back * (1 - back) * sizes, rows)
+        of_change, of_bend = graph.given(back, rows), graph.given(back * (1 - back), rows)
+        size = graph.given(sizes, rows)
         now = scope.states(NOW, rows)
         slopes = scope.slopes(now, Time(None, Givens({TIME: inside}, rows), rows), whole=True)
         between = []
         for last, before, slope in zip(now, states_before(scope, now, rows), slopes, strict=True):
-            change = graph.multiply(of_change, before - last)
-            between.append(last + change - graph.multiply(of_slope, slope))
+            # What the parabola adds to the straight line is small, and so takes few bits.
+            bend = graph.multiply(of_bend, before - last + graph.multiply(size, slope))
+            between.append(last + graph.multiply(of_change, before - last) - bend)
         columns = dict(zip(wanted.columns, np.array(wanted.rows).T, strict=True))
         given = Time(None, Givens(columns | {TIME: wanted_times}, rows), rows)
         self._term, self._count = scope.translator(between, given)(wanted.expression), len(steps)
