@@ -14,6 +14,7 @@ from qlmm_qiskit.oracle.compiled import Provenance
 from qlmm_qiskit.oracle.design_record import Timing
 from qlmm_qiskit.problem.model import TIME, Model, Where
 from qlmm_qiskit.reference import hunt_for, switch_times
+from qlmm_qiskit.reference.breaks import time_resolution
 from qlmm_qiskit.reference.landmarks import can_jump
 from qlmm_qiskit.reference.samples import Samples, sampled_solutions, samples_at
 from qlmm_qiskit.tape.evaluator import derivative_tape, model_tape
@@ -21,6 +22,8 @@ from qlmm_qiskit.tape.series import jacobian_eigenvalues
 
 _RANGE_STEPS = 1024
 _EIGENVALUE_SECTORS = 16
+# A change of slope that moves a state by less than this share of its span over the whole run.
+_NO_JUMP = 1e-6
 
 
 class Analysis:
@@ -32,12 +35,23 @@ class Analysis:
             raise InputError("design.witnesses: one of them names no candidate. Remove the key.")
         self.solutions = sampled_solutions(model, witnesses)
         self.exhaustive = len(self.solutions.indices) == model.grid.count
-        self.jumps = any(can_jump(state.derivative) for state in model.states)
         calls = (each.derivative.atoms(Where, sympy.sign, sympy.floor) for each in model.states)
         self.jumps_by_candidate = any(
             call.args[0].free_symbols != {TIME} for each in calls for call in each
         )
         self._paced: dict[Pacing, NDArray[np.complex128]] = {}
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether f does. A switch in t between branches that meet is no jump."""
+        model = self.model
+        if self.jumps_by_candidate or not any(can_jump(each.derivative) for each in model.states):
+            return self.jumps_by_candidate
+        times, inset = switch_times(model)[:_RANGE_STEPS], 4 * time_resolution(model)
+        rest = *self.solutions.states(times).swapaxes(0, 1), *self.solutions.parameters
+        before, after = (derivative_tape(model)(times[:, None] + s, *rest) for s in (-inset, inset))
+        moves = np.abs(after - before) * (model.end - model.start)
+        return bool((moves > _NO_JUMP * self.spans[:, None, None]).any())
 
     @property
     def description(self) -> str:

@@ -37,7 +37,9 @@ class Polisher:
         self._run_effort = 2 * self._build_effort + _EFFORT_OF_A_STEP_RUN * choice.steps
         # Gates vary with each coefficient's digits far more than qubits do, so they repay more.
         effort = _EFFORT * (1 if aim.objective == "qubits" else 2)
-        self._left = max(effort, _FEWEST_TRIES * (self._build_effort + self._run_effort))
+        # The default has to be quick, and a costly step's last bits are few of its qubits.
+        tries = _FEWEST_TRIES // (2 if aim.objective == "qubits" else 1)
+        self._left = max(effort, tries * (self._build_effort + self._run_effort))
 
     def _key(self, choice: Choice) -> Choice:
         """Stretches round their steps, so several numbers give one design."""
