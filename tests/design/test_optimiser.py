@@ -48,6 +48,7 @@ def test_a_design_is_not_solved_twice(monkeypatch, tmp_path):
     [
         {"k": 4},
         {"steps": 77},
+        {"history": "sums", "functions": "fused", "latches": "raw"},
         {"step": 0.03},
         {"alpha": [-0.5, -0.7427, 0.2427]},
         {"startup": "rk4", "workspace": "fast", "guard_bits": 2, "cut_bits": 0},

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qlmm_qiskit import Problem, compile_oracle, find_best
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.problem.model import Goal
 
 
@@ -80,3 +81,23 @@ def test_an_event_that_grazes_says_so():
 )
 def test_a_value_is_shown_to_its_tolerance(value, text):
     assert Goal(tolerance=0.1).shown(value) == text
+
+
+@pytest.mark.parametrize(
+    ("push", "jumps"),
+    [
+        ("where(t < 0.5, sin(2*pi*t), 0)", False),
+        ("where(t < 0.5, cos(2*pi*t), 0)", True),
+        ("where(t < 0.5, 1e-3*a, 0)", True),
+        ("where(x < 0.5, 1, 0)", True),
+    ],
+)
+def test_a_switch_is_a_jump_only_if_its_branches_differ_there(push, jumps):
+    problem = Problem(
+        equations=[f"x' = {push} - a*x"],
+        time=[0, 1],
+        initial={"x": 1},
+        candidates={"a": [0.3, 0.6]},
+        goal={"minimize": "x", "tolerance": 0.01},
+    )
+    assert Analysis(problem.model, (), 0.125).jumps == jumps

@@ -129,7 +129,8 @@ class Survey:
                 # The user chose both, so the run itself decides whether it is stable enough.
                 least = request.steps
             found = None
-            if least <= self._most():
+            allowed = request.pins.history != "sums" or request.scatters(method)
+            if allowed and least <= self._most():
                 found = self.pilot.measure(
                     method, round(guess), request.steps or least, self._most()
                 )
