@@ -14,6 +14,7 @@ from qlmm_qiskit.resources import count_circuit
 _SPARES = {False: (0, None, 24), True: (0, 6, None)}
 # How far above the exact cost a closed form may be, since it ignores idle qubits.
 _ROUGHNESS = 1.3
+_SHORT_RUN = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,11 @@ class Entry:
         """In closed form, where `gates` may have to walk the whole circuit's top level."""
         estimate = self.oracle.footprint.estimate
         return estimate.toffoli + estimate.phases
+
+    @property
+    def affordable_gates(self) -> int:
+        """Exact if the run is short. Only then does it show what adders gain from spare qubits."""
+        return self.gates if self.oracle.design.steps <= _SHORT_RUN else self.rough_gates
 
     @cached_property
     def depth(self) -> int:

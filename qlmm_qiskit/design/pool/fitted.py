@@ -30,7 +30,8 @@ class Fitted:
         narrowest = singles[0].qubits
         for cap in np.geomspace(narrowest, singles[-1].qubits, _CAPS_BETWEEN + 2)[1:-1]:
             entries += self._cheapest_under(round(cap))
-        return unbeaten([each for each in entries if each.qubits >= narrowest], *_ROUGH)
+        entries = [each for each in entries if each.qubits >= narrowest]
+        return unbeaten(entries, attrgetter("affordable_gates"), _ROUGH[1])
 
     def front(self) -> list[Entry]:
         """No other design is as narrow and has fewer gates, or no other has less depth."""
