@@ -8,7 +8,7 @@ import numpy as np
 from qlmm_qiskit import jit
 from qlmm_qiskit.circuit.hierarchy import Body, Indices, Table
 from qlmm_qiskit.simulation import opcodes as op
-from qlmm_qiskit.simulation.logic import CLASSICAL, ONE, ZERO, Logic
+from qlmm_qiskit.simulation.boolean_function import CLASSICAL, ONE, ZERO, Logic
 
 # Compiling a gate takes about as long as this many interpreted runs of it.
 _RUNS_THAT_REPAY = 12_000
