@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from qlmm_qiskit.design.nonlinearity import nonlinear_work
 from qlmm_qiskit.design.pacing import Pacing, forced_breaks, pinned_pacing, row_period
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.methods.stormer import STORMER, Stormer
 from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM, Timing
-from qlmm_qiskit.oracle.linear_part import nonlinear_work, velocity_of
+from qlmm_qiskit.oracle.linear_part import velocity_of
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.pins import MAX_STEPS, WHOLLY_VERIFIED, FormatPins

@@ -50,28 +50,6 @@ def split_linear(model: Model) -> Split:
     )
 
 
-@lru_cache(maxsize=8)
-def nonlinear_work(model: Model) -> float:
-    """Roughly how many products of two registers g takes. A function counts as two."""
-    states, work = {state.symbol for state in model.states}, 0.0
-    for node in {part for g in split_linear(model).rest for part in _parts(g)}:
-        symbols = algebra.symbols_in(node)
-        # What depends on the time alone is given, and what is steady is worked out once.
-        if symbols & states or (TIME in symbols and len(symbols) > 1):
-            factors = sum(not each.is_number for each in node.args)
-            work += factors - 1 if node.is_Mul else 0 if node.is_Add or node.is_Atom else 2
-    return work
-
-
-def _parts(expression: sympy.Expr) -> set[sympy.Expr]:
-    found, waiting = {expression}, [expression]
-    while waiting:
-        new = set(waiting.pop().args) - found
-        found |= new
-        waiting += new
-    return found
-
-
 def velocity_of(model: Model, state: int) -> tuple[float, int] | None:
     """If its slope is a constant times another state: that constant and that state."""
     factor, rest = algebra.split_coefficient(model.states[state].derivative)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit import jit
+from qlmm_qiskit.arithmetic import Fixed
 from qlmm_qiskit.circuit.fingerprint import fingerprint
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Layout
@@ -143,11 +144,12 @@ class GateRunner:
             return objective.scores(run.probed(self._probes[Port.VALUE])[0])
         # A peak is the largest of the readings that the gates compare with the threshold.
         largest = np.full(run.lanes, -(1 << objective.register.bits))
-        least = -(1 << objective.register.bits >> 1) * objective.register.format.signed
+        stored = objective.register.format
+        assert isinstance(stored, Fixed)
         values, lives = self._probes[Port.VALUE], self._probes[Port.LIVE]
         for first in range(0, len(values), _READINGS_AT_ONCE):
             some = slice(first, first + _READINGS_AT_ONCE)
-            _raise_to(largest, run.probed(values[some]), least, run.probed(lives[some]))
+            _raise_to(largest, run.probed(values[some]), stored.least, run.probed(lives[some]))
         return objective.scores(largest % (1 << objective.register.bits))
 
     def _fault(self, kind: Kind, lane: int, message: str) -> Fault:

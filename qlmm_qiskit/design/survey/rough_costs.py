@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from qlmm_qiskit.design.nonlinearity import nonlinear_work
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.survey import catalogue
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement
-from qlmm_qiskit.oracle.linear_part import nonlinear_work
 
 # The additions that a product of two registers takes for each bit, with its clearing.
 _PRODUCT = 0.7
