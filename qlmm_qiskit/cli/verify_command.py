@@ -30,11 +30,11 @@ def verify(
     model, (basis, about) = oracle.problem.model, wording.basis(oracle, found)
     restored = "every qubit but the flag is restored, with no stray phase"
     errors = [
-        (state.name, f"{found.max_error[state.name]:.3g}", f"{state.accuracy or '-'}")
+        (state.name, _shown(found.max_error[state.name]), f"{state.accuracy or '-'}")
         for state in model.states
     ]
     if model.goal.objective is not None:
-        errors.append(("(objective)", f"{found.objective_error:.3g}", f"{model.goal.tolerance:g}"))
+        errors.append(("(objective)", _shown(found.objective_error), f"{model.goal.tolerance:g}"))
     lines = [
         *wording.heading(oracle),
         row("Verdict", "passed" if found.ok else "FAILED"),
@@ -47,3 +47,7 @@ def verify(
     ]
     data = found.as_dict() | basis | {"qubits": oracle.num_qubits}
     return Result(data, lines, DONE if found.ok else NO_ANSWER)
+
+
+def _shown(error: float | None) -> str:
+    return "unmeasured" if error is None else f"{error:.3g}"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.verification.sweep import Verification
+from qlmm_qiskit.verification.sweep import Assurance, Verification
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,8 @@ class Basis:
     checked: int
     """How many candidates the gates were held to them on."""
     candidates: int
+    assurance: Assurance | None
+    """None if nothing was checked."""
     end_time: float
     """When the run ends. A pinned `step` that does not divide the time ends it early."""
     ends_early: bool
@@ -23,7 +25,7 @@ class Basis:
     @property
     def doubts(self) -> list[str]:
         """What to know before trusting it for the candidates that were not checked."""
-        if self.checked == self.candidates:
+        if self.assurance in ("exhaustive", "proved"):
             return []
         protection = (
             "the guard marks none whose arithmetic leaves its range (see `export --escaped`)"
@@ -39,10 +41,12 @@ def basis_of(oracle: Oracle, found: Verification | None = None) -> Basis:
     model, design, source = oracle.problem.model, oracle.design, found or oracle.provenance
     end = float(design.times(model.start)[-1])
     early = model.end - end > 1e-9 * (model.end - model.start)
+    designed: Assurance = "exhaustive" if source.checked == model.grid.count else "sampled"
     return Basis(
         source.reference,
         source.checked,
         model.grid.count,
+        found.assurance if found else designed if source.checked else None,
         end if early else model.end,
         early,
         design.guarded,

@@ -38,7 +38,7 @@ class Findings:
     checked: int
     faults: tuple[Fault, ...]
     errors: NDArray[np.float64]
-    """Each state's largest error."""
+    """Each state's largest error. An error that was never measured is NaN."""
     objective_error: float
     feasible: NDArray[np.int64]
     """The sorted contents of the search register that the gates find feasible."""
@@ -53,8 +53,8 @@ class Findings:
         return Findings(
             sum(part.checked for part in parts),
             first_faults([fault for part in parts for fault in part.faults]),
-            np.max([part.errors for part in parts], axis=0),
-            max(part.objective_error for part in parts),
+            np.fmax.reduce([part.errors for part in parts]),
+            float(np.fmax.reduce([part.objective_error for part in parts])),
             feasible[order],
             np.concatenate([part.scores for part in parts])[order],
         )

@@ -26,7 +26,7 @@ def judge(
     A `strictness` below one tightens the tolerance and the accuracies by that factor.
     """
     model, design = runner.oracle.problem.model, runner.oracle.design
-    faults, errors, objective_error = list(seen.faults), np.zeros(len(model.states)), 0.0
+    faults, errors, objective_error = list(seen.faults), np.full(len(model.states), np.nan), np.nan
     if seen.run is not None and len(indices):
         times = design.times(model.start)
         last = np.searchsorted(times, truth.out_time + 1e-12 * (times[-1] - times[0]), "right") - 1
@@ -51,7 +51,7 @@ def _judge_goal(
     strictness: float,
     faults: list[Fault],
 ) -> float:
-    """Add the goal's faults; gives the largest error of an objective that the promise binds."""
+    """Add the goal's faults; gives the largest error of an objective that is bound, or else NaN."""
     model, objective = runner.oracle.problem.model, runner.oracle.blocks.objective
     grid, goal, tolerance = model.grid, model.goal, model.goal.tolerance * strictness
     candidates = seen.feasible & ((1 << grid.bits) - 1)
@@ -75,10 +75,11 @@ def _judge_goal(
             Fault("decision", f"{grid.describe(indices[lane])}: {message}", int(indices[lane]))
         )
     if objective is None:
-        return 0.0
+        return np.nan
 
     values = objective.values(seen.scores[named])
-    errors = np.where((truth.doubtful | wrong)[lanes], 0, np.abs(values - truth.objective[lanes]))
+    errors = np.abs(values - truth.objective[lanes])
+    errors[(truth.doubtful | wrong)[lanes]] = np.nan
     over = np.flatnonzero(errors > tolerance)
     for place in over[np.argsort(-errors[over], kind="stable")][:_FAULTS_OF_A_KIND]:
         index, true = int(indices[lanes[place]]), truth.objective[lanes[place]]
@@ -87,4 +88,4 @@ def _judge_goal(
             f"{goal.shown(true)}, which is off by more than the tolerance of {goal.tolerance:.3g}"
         )
         faults.append(Fault("objective", message, index))
-    return float(errors.max(initial=0))
+    return float(np.fmax.reduce(errors, initial=np.nan))

@@ -1,12 +1,13 @@
 """Verify an oracle on its whole grid, batch by batch."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 from weakref import WeakKeyDictionary
 
 from qlmm_qiskit import cluster, progress, store
@@ -28,6 +29,9 @@ _SAMPLE_SIZE = 1 << 16
 _MOST_LANES = 1 << 24
 _SECONDS_BETWEEN_RECORDS = 2.0
 
+Assurance = Literal["exhaustive", "proved", "sampled"]
+"""What a verdict rests on: running every candidate, a bound over the grid, or running some."""
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -36,9 +40,11 @@ class Verification:
     checked: int
     """How many candidates were run: all, or else the corners, an even spread and any witnesses."""
     candidates: int
-    max_error: dict[str, float]
+    assurance: Assurance
+    max_error: dict[str, float | None]
     """Each state's largest error, over the candidates checked and their steps up to the end."""
-    objective_error: float
+    objective_error: float | None
+    """The largest among the candidates that the gates find feasible; None if none was compared."""
     faults: tuple[Fault, ...]
     """The first few of each kind, with the likeliest cause first."""
     gates: int
@@ -102,8 +108,9 @@ def _summary(inspector: Inspector, tally: Tally) -> Verification:
     return Verification(
         checked=totals.checked,
         candidates=model.grid.count,
-        max_error=dict(zip(names, totals.errors.tolist(), strict=True)),
-        objective_error=totals.objective_error,
+        assurance="exhaustive" if totals.checked == model.grid.count else "sampled",
+        max_error=dict(zip(names, map(_measured, totals.errors), strict=True)),
+        objective_error=_measured(totals.objective_error),
         faults=totals.faults,
         gates=inspector.runner.simulator.gates,
         reference=inspector.reference.description,
@@ -111,6 +118,10 @@ def _summary(inspector: Inspector, tally: Tally) -> Verification:
         miss_probability=0.0 if inspector.runner.simulator.measures else None,
         _tally=tally,
     )
+
+
+def _measured(error: float) -> float | None:
+    return None if math.isnan(error) else float(error)
 
 
 class _Sweep:

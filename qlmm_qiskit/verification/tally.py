@@ -48,7 +48,7 @@ class Tally:
 
     @staticmethod
     def empty(states: int) -> Tally:
-        return Tally(Findings(0, (), np.zeros(states), 0.0, _NONE, _NONE))
+        return Tally(Findings(0, (), np.full(states, np.nan), np.nan, _NONE, _NONE))
 
     @staticmethod
     def of(findings: Findings, *, with_scores: bool) -> Tally:
