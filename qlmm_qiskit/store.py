@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -23,18 +22,22 @@ def entry(kind: str, subject: object) -> Path | None:
         root.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return None
-    return root / hashlib.sha256(json.dumps([_code_version(), subject]).encode()).hexdigest()[:32]
+    return root / hashlib.sha256(json.dumps([LOADED_CODE, subject]).encode()).hexdigest()[:32]
 
 
 def _usual_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qlmm-qiskit"
 
 
-@cache
-def _code_version() -> str:
-    digest = hashlib.sha256(
-        repr([metadata.version(name) for name in _NUMERICAL_LIBRARIES]).encode()
-    )
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()
+def installed_code() -> dict[str, str]:
+    """Each numerical library's version, and a hash of each of this package's files on disk."""
+    package = Path(__file__).parent
+    code = {name: metadata.version(name) for name in _NUMERICAL_LIBRARIES}
+    for source in sorted(package.rglob("[_a-zA-Z]*.py")):
+        text = source.read_bytes().replace(b"\r\n", b"\n")
+        code[source.relative_to(package).as_posix()] = hashlib.sha256(text).hexdigest()[:16]
+    return code
+
+
+LOADED_CODE = installed_code()
+"""Read at import, since the files may be replaced under a process that still runs the old ones."""

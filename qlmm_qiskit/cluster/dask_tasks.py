@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from qlmm_qiskit import extras, progress
+from qlmm_qiskit import extras, progress, store
 from qlmm_qiskit.cluster.in_order import Result, Task, in_order
 from qlmm_qiskit.errors import InputError
 
@@ -27,20 +27,20 @@ def on_cluster(
 ) -> Generator[Result, None, None]:
     """As `on_threads`. Each worker calls `setup`, which must pickle, once to get the function.
 
-    A task carries the set-up with it, so any worker can take over from one that is lost.
+    A task carries the set-up with it, so any worker can take over from one that is lost. It runs
+    only on a worker that has this very source, and the same numerical libraries.
     """
-    distributed, recipe, module = (
-        extras.require("distributed", "dask"),
-        pickle.dumps(setup),
-        __name__,
-    )
+    distributed = extras.require("distributed", "dask")
+    recipe, module = pickle.dumps((store.LOADED_CODE, pickle.dumps(setup))), __name__
 
     # Dask sends a local function as code. One that it had to import would kill a worker without
     # this package, and the task would wait for ever.
     def qlmm_task(recipe: bytes, task: object) -> Any:
         from importlib import import_module
 
-        return import_module(module)._run(recipe, task)
+        if not (run := getattr(import_module(module), "_run_if_same_code", None)):
+            raise ImportError("it has an older version")
+        return run(recipe, task)
 
     def submit(task: Task) -> _Remote:
         return _Remote(client, client.submit(qlmm_task, recipe, task, pure=False))
@@ -88,8 +88,13 @@ class _Remote:
         while True:
             try:
                 return self.future.result(timeout=patience)
-            except TimeoutError:
+            except OSError as error:
                 if self.future.status == "error":
+                    raise InputError(
+                        f"scheduler: a task failed on a Dask worker ({type(error).__name__}: "
+                        f"{error}). Check that worker's disk, limits and log, and run this again."
+                    ) from error
+                if not isinstance(error, TimeoutError):
                     raise
             _threads(self.client)
             # A slow download starts again at each try.
@@ -100,7 +105,7 @@ class _Remote:
         self.future.release()
 
 
-def _run(recipe: bytes, task: object) -> Any:
+def _run_if_same_code(recipe: bytes, task: object) -> Any:
     with _building:
         work = _built(recipe)
     return work(task)
@@ -108,8 +113,18 @@ def _run(recipe: bytes, task: object) -> Any:
 
 @lru_cache(maxsize=4)
 def _built(recipe: bytes) -> Callable[[Any], Any]:
-    try:
-        setup = pickle.loads(recipe)
-    except AttributeError as error:
-        raise ImportError(f"it has another version: {error}") from None
-    return setup()
+    clients_code, setup = pickle.loads(recipe)
+    _require_same(clients_code, store.LOADED_CODE)
+    # Modules that it has yet to import will come from the disk as it is now.
+    _require_same(clients_code, store.installed_code())
+    return pickle.loads(setup)()
+
+
+def _require_same(clients: dict[str, str], workers: dict[str, str]) -> None:
+    if other := sorted({name for name, _ in clients.items() ^ workers.items()}):
+        more = f" and {len(other) - 3} more" if len(other) > 3 else ""
+        raise InputError(
+            f"scheduler: a Dask worker has other code than this process ({', '.join(other[:3])}"
+            f"{more}). Install the same version of qlmm-qiskit and of its numerical libraries on "
+            "every worker, and restart whatever was running before that."
+        )

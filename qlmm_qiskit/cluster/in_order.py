@@ -1,13 +1,11 @@
 """Keep a few tasks in flight, and give their results in order."""
 
-import math
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar
+
+from qlmm_qiskit.cluster.cpus import usable_cpus
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -15,16 +13,6 @@ Result = TypeVar("Result")
 # More threads than this only queue for the interpreter, each with a chunk in memory.
 _MOST_THREADS = 16
 _IN_FLIGHT_PER_THREAD = 4
-_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
-
-
-def usable_cpus() -> int:
-    """The CPUs that this process may use, given its affinity and its container's quota."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):
-        quota, period = map(int, _CPU_QUOTA.read_text().split())
-        return min(count or 1, math.ceil(quota / period))
-    return count or 1
 
 
 def on_threads(
