@@ -77,9 +77,10 @@ def basis(
     if not rests.checked:
         share += "; `qlmm verify` checks them"
     elif rests.checked < rests.candidates:
-        share += " (the grid's corners, an even spread and any witnesses)"
+        share += " (the grid's corners, an even spread and those that decide the answer)"
     share += f", {found.gates:,} gates each" if found else ", while designing" * bool(rests.checked)
     lines = [row("Checked", share), row("Against", rests.reference or "no reference")]
+    lines += [row("Assurance", rests.assurance)] if rests.assurance else []
     if rests.ends_early:
         ends = f"at t = {rests.end_time:.8g}, not at {model.end:.8g}"
         lines.append(row("Ends", f"{ends}: design.step does not divide the time"))

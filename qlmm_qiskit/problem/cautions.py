@@ -34,8 +34,7 @@ def unread_candidates(model: Model) -> Iterator[str]:
         if len(unread) == len(group):
             yield (
                 f"{place}: no equation, initial value or goal depends on `{name}`, so each of its "
-                "values is as good as any other. Use it, or remove it. A traced function must "
-                "take it as an argument."
+                "values is as good as any other. Use it, or remove it."
             )
         elif unread:
             yield (
@@ -65,7 +64,8 @@ def bypassed_constants(fun: Callable[..., Any], constants: Mapping[str, Any]) ->
         with suppress(TypeError, ValueError):
             outer = inspect.getclosurevars(fun)
             for name, own in {**outer.globals, **outer.nonlocals}.items():
-                if isinstance(own, int | float) and own != constants.get(name, own):
+                given = constants.get(name)
+                if isinstance(own, int | float) and isinstance(given, int | float) and own != given:
                     yield (
                         f"{place_of(('constants', name))}: the function reads its own `{name}`, "
                         f"which is {own:g}. Make `{name}` one of its arguments."

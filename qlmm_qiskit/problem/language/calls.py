@@ -2,20 +2,18 @@
 
 import re
 from itertools import pairwise
-from typing import TYPE_CHECKING, cast
+from typing import Protocol, cast
 
 import sympy
 from sympy import Expr
 
-from qlmm_qiskit.problem.language import advice, algebra, functions, linear, waveforms
-from qlmm_qiskit.problem.language.aggregates import Aggregate, Kind
+from qlmm_qiskit.problem.data.columns import Table
+from qlmm_qiskit.problem.language import advice, algebra, functions, linear, logic, waveforms
+from qlmm_qiskit.problem.language.aggregates import Aggregate, Aggregates, Kind
 from qlmm_qiskit.problem.language.lexer import DECIMAL_COMMA, is_name
 from qlmm_qiskit.problem.language.messages import ExpressionError, shown
 from qlmm_qiskit.problem.language.syntax import Node
 from qlmm_qiskit.problem.model import TIME
-
-if TYPE_CHECKING:
-    from qlmm_qiskit.problem.language.namespace import Scope
 
 _FOR_ONE_ARGUMENT = {
     "max": " The largest value on the way is `peak({})`.",
@@ -23,7 +21,24 @@ _FOR_ONE_ARGUMENT = {
 }
 
 
-def called(node: Node, scope: "Scope") -> Expr:
+class Scope(Protocol):
+    """What a call needs of the scope in which it stands."""
+
+    table: Table
+    values: dict[str, Expr]
+    timed: set[str]
+    aggregates: Aggregates
+    reads_data: bool
+
+    def value(self, node: Node) -> Expr: ...
+    def test(self, node: Node) -> logic.Test: ...
+    def written(self, node: Node) -> str: ...
+    def caution(self, message: str) -> None: ...
+    def is_known_ahead(self, value: Expr) -> bool: ...
+    def is_a_phase(self, value: Expr) -> bool: ...
+
+
+def called(node: Node, scope: Scope) -> Expr:
     name = functions.ALIASES.get(node.text, node.text)
     if node.order or name not in functions.NAMES:
         raise ExpressionError(advice.unknown_function(node.label))
@@ -47,7 +62,7 @@ def called(node: Node, scope: "Scope") -> Expr:
     return function.build(*arguments)
 
 
-def at_another_time(node: Node, scope: "Scope") -> Expr:
+def at_another_time(node: Node, scope: Scope) -> Expr:
     """A name of the user's before a bracket: `x(0.4)`, or a refusal that names what was meant."""
     name, is_timed = shown(node.label), node.text in scope.timed
     if is_timed and len(node.parts) > 1:
@@ -84,7 +99,7 @@ def _may_be_positive(lag: Expr) -> bool:
     return not (lag.is_Number and lag < 0)
 
 
-def _lag(node: Node, scope: "Scope") -> str:
+def _lag(node: Node, scope: Scope) -> str:
     """The delay in `x(t - tau)`, as a divisor."""
     moment = scope.written(node.parts[0])
     shifted = re.fullmatch(r"t\s*[-−]\s*([^-−+]+)", moment)
@@ -92,7 +107,7 @@ def _lag(node: Node, scope: "Scope") -> str:
     return shown(lag if is_name(lag) or re.fullmatch(r"[\d.]+", lag) else f"({lag})")
 
 
-def _aggregate(node: Node, scope: "Scope") -> Expr:
+def _aggregate(node: Node, scope: Scope) -> Expr:
     _check_arguments(node, 1, 1, f" It covers the whole run: write `{node.text}(x)`.")
     for inner in node.parts[0].variables():
         if inner.text == "integral" and not inner.is_variable:
@@ -105,7 +120,7 @@ def _aggregate(node: Node, scope: "Scope") -> Expr:
     return scope.aggregates.symbol_for(aggregate, scope.written(node))
 
 
-def _choice(node: Node, scope: "Scope") -> Expr:
+def _choice(node: Node, scope: Scope) -> Expr:
     _check_arguments(node, 3, 3)
     test = scope.test(node.parts[0])
     # A branch that constants rule out may divide by zero.
@@ -117,7 +132,7 @@ def _choice(node: Node, scope: "Scope") -> Expr:
     return test.choose(*map(scope.value, node.parts[1:]))
 
 
-def _interpolation(node: Node, scope: "Scope") -> Expr:
+def _interpolation(node: Node, scope: Scope) -> Expr:
     _check_arguments(node, 3, 3)
     x, knots, values = node.parts
     if knots.kind == values.kind == "column":
@@ -126,7 +141,7 @@ def _interpolation(node: Node, scope: "Scope") -> Expr:
     return waveforms.interp(scope.value(x), _items(knots, scope), _items(values, scope))
 
 
-def _items(node: Node, scope: "Scope") -> list[Expr | float]:
+def _items(node: Node, scope: Scope) -> list[Expr | float]:
     if node.kind != "list":
         raise ExpressionError(
             "`interp` takes two lists, as in `interp(x, [0, 1], [5, 7])`, or two columns of "
