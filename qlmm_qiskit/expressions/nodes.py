@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +22,19 @@ class Node:
         self.is_bit = False
         self.serial = 0
         """Its place in the graph; operands come first."""
+
+    @cached_property
+    def shape(self) -> str:
+        """Its operation and a digest of what it is made from, with no coefficient in it."""
+        return f"{type(self).__name__.lower()}_{shape_of(self.operands, self._detail())}"
+
+    def _detail(self) -> str:
+        return ""
+
+
+def shape_of(nodes: Iterable[Node], detail: str) -> str:
+    text = " ".join([detail, *sorted(node.shape for node in nodes)])
+    return f"{zlib.crc32(text.encode()):08x}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +76,16 @@ def _cancelling_sum(first: float, second: float) -> float:
 class Input(Node):
     """A register's content, less its offset. `noise` is how far rounding may have moved it.
 
-    `origin` tells whoever measures the ranges what the register holds.
+    `origin` tells whoever measures the ranges what the register holds. Its `repr` goes into their
+    labels, so it must be the same in every process.
     """
 
     def __init__(self, register: Register, origin: object, steady: bool, noise: float) -> None:
         super().__init__()
         self.register, self.origin, self.steady, self.noise = register, origin, steady, noise
+
+    def _detail(self) -> str:
+        return f"{self.register.name} {self.origin!r}"
 
 
 class Table(Node):
@@ -87,6 +106,9 @@ class Given(Node):
         super().__init__()
         self.entries, self.origin, self.steady = entries, origin, False
         self.is_bit = bool(((entries == 0) | (entries == 1)).all())
+
+    def _detail(self) -> str:
+        return repr(self.origin)
 
 
 class Sum(Node):
@@ -113,6 +135,9 @@ class Function(Node):
     def __init__(self, function: Elementary, operand: Node, scale: float) -> None:
         super().__init__(operand)
         self.function, self.scale = function, scale
+
+    def _detail(self) -> str:
+        return self.function if isinstance(self.function, str) else ""
 
 
 class Floor(Node):

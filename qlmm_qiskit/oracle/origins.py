@@ -1,6 +1,6 @@
 """What the registers that expressions read stand for, so that a design can measure their ranges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 import numpy as np
@@ -30,12 +30,18 @@ class Rows:
 
     steps: NDArray[np.int64]
 
+    def __repr__(self) -> str:
+        return f"Rows({len(self.steps)})"
+
 
 @dataclass(frozen=True, eq=False)
 class Among:
     """The numbers of the steps at which one kind of stretch or jump runs its block."""
 
     steps: NDArray[np.int64]
+
+    def __repr__(self) -> str:
+        return f"Among({self.steps[0]})"
 
 
 When = Steps | Rows | Among
@@ -45,7 +51,7 @@ When = Steps | Rows | Among
 class PieceAt:
     """The position of whichever parameter is an input's piece; `parameters` names it by step."""
 
-    parameters: tuple[int, ...]
+    parameters: tuple[int, ...] = field(repr=False)
     steps: When
 
 
@@ -76,7 +82,7 @@ class StateAt:
 class Total:
     """A term's sum over all of its rows."""
 
-    term: Linear
+    term: Linear = field(repr=False)
     rows: Rows
 
 
@@ -84,7 +90,7 @@ class Total:
 class Highest:
     """The largest value so far."""
 
-    expression: sympy.Expr
+    expression: sympy.Expr = field(repr=False)
     steps: Steps
     back: int = 0
 
@@ -111,5 +117,5 @@ class Latched:
     """A latch, for a quantity that was `last` before the event and then moved by `change`."""
 
     latch: Latch
-    last: Linear
-    change: Linear
+    last: Linear = field(repr=False)
+    change: Linear = field(repr=False)

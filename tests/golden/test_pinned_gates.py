@@ -1,4 +1,4 @@
-"""A pinned design keeps its gates. Each folder holds designs that the release of its name pinned."""
+"""A pinned design keeps its gates. Each folder holds what the release of its name pinned."""
 
 import json
 from pathlib import Path
