@@ -65,10 +65,18 @@ class Block(Gate, metaclass=_Shared):
         self.kind, self.work = kind, work
         self.variants: dict[Hashable, Any] = {}
         """Its other forms, each made once."""
-        self._declared = ports
-        # Exporters and the transpiler tell gates apart by name alone.
-        self._digest = hashlib.sha256(repr((kind, ports, identity)).encode()).hexdigest()[:12]
-        super().__init__(f"qlmm_{kind}_{self._digest}", sum(ports.values()) + work, [])
+        self._declared, self._stated_identity = ports, identity
+        super().__init__(kind, sum(ports.values()) + work, [])
+        del self._name
+
+    @cached_property
+    def _name(self) -> str:
+        """Exporters and the transpiler tell gates apart by name alone."""
+        described = repr((self.kind, self._declared, self._identity()))
+        return f"qlmm_{self.kind}_{hashlib.sha256(described.encode()).hexdigest()[:12]}"
+
+    def _identity(self) -> object:
+        return self._stated_identity
 
     def wire(self, wiring: Wiring) -> None:
         """Lay the gates on a wiring that has this block's ports."""
@@ -78,6 +86,11 @@ class Block(Gate, metaclass=_Shared):
     def cost(self) -> Cost:
         """The cost, without building the gates."""
         raise NotImplementedError
+
+    @cached_property
+    def counts(self) -> Cost:
+        """The cost but for its depth, which alone needs the qubits placed."""
+        return self.outline.counts if self.outline else self.cost._replace(depth=0)
 
     def act(self, values: Values) -> Values:
         """The new contents of the ports that change."""
@@ -91,16 +104,16 @@ class Block(Gate, metaclass=_Shared):
     @cached_property
     def most_work(self) -> int:
         """The most that it can put to use."""
-        own = self.script.most_work if self.script else self.work
+        own = self.outline.most_work if self.outline else self.work
         return max([own, *(twin.work for twin in self.twins)])
 
     def within(self, spare: int) -> Block:
         """The same action in the fewest Toffolis, on `spare` work qubits or else `least_work`."""
         spare = max(min(spare, self.most_work), self.least_work)
         if spare not in self.variants:
-            forms = [self._fitted(spare) if self.script or spare < self.work else self]
+            forms = [self._fitted(spare) if self.outline or spare < self.work else self]
             forms += [twin.within(spare) for twin in self.twins if twin.least_work <= spare]
-            self.variants[spare] = min(forms, key=lambda form: form.cost.toffoli)
+            self.variants[spare] = min(forms, key=lambda form: form.counts.toffoli)
         return self.variants[spare]
 
     def _fitted(self, spare: int) -> Block:
@@ -119,6 +132,11 @@ class Block(Gate, metaclass=_Shared):
     @property
     def script(self) -> Script | None:
         """What it was wired from, if its cost is that of its parts."""
+        return None
+
+    @property
+    def outline(self) -> Script | None:
+        """The script without its Clifford gates, which decide no count and no width."""
         return None
 
     def netlist(self) -> Netlist:
@@ -163,14 +181,20 @@ class Block(Gate, metaclass=_Shared):
         return self is other or (isinstance(other, Block) and self.name == other.name)
 
     def __hash__(self) -> int:
-        return hash(self.name)
+        return hash((self.num_qubits, self.work, self.counts))
 
 
 class _Inverse(Block):
     def __init__(self, forward: Block) -> None:
-        super().__init__("inverse", forward.ports, forward.work, forward.name)
-        self.name = f"{forward.name}_dg"
-        self._inverse = forward
+        super().__init__("inverse", forward.ports, forward.work, None)
+        self._inverse, self.counts = forward, forward.counts
+
+    @cached_property
+    def _name(self) -> str:
+        return f"{self._inverse.name}_dg"
+
+    def __hash__(self) -> int:
+        return hash(self._inverse) ^ 1
 
     def netlist(self) -> Netlist:
         return self._inverse.netlist().inverse()
@@ -183,9 +207,17 @@ class _Inverse(Block):
     def script(self) -> Script | None:
         return self._inverse.script and self._inverse.script.inverse()
 
+    @cached_property
+    def outline(self) -> Script | None:
+        return self._inverse.outline and self._inverse.outline.inverse()
+
     @property
     def least_work(self) -> int:
         return self._inverse.least_work
+
+    @property
+    def most_work(self) -> int:
+        return self._inverse.most_work
 
     @property
     def twins(self) -> Sequence[Block]:

@@ -4,22 +4,38 @@ from functools import cached_property
 
 from qlmm_qiskit.circuit.block import Block, Values
 from qlmm_qiskit.circuit.cost import Cost, total_cost
-from qlmm_qiskit.circuit.netlist import Netlist
+from qlmm_qiskit.circuit.netlist import Netlist, place_qubits
 from qlmm_qiskit.circuit.primitives import Primitive
 from qlmm_qiskit.circuit.script import Script
-from qlmm_qiskit.circuit.wiring import Wiring
+from qlmm_qiskit.circuit.wiring import Outline, Wiring
 
 
 class Composite(Block):
-    """A block made from a finished wiring; its cost is the sum of its parts' closed forms."""
+    """A block made from a finished wiring; its cost is the sum of its parts' closed forms.
+
+    Designing only counts most blocks, so qubits are placed when gates, name or depth are asked
+    for. A subclass may even give just an `Outline`, and lay the whole in `_wiring`.
+    """
 
     def __init__(self, kind: str, wiring: Wiring) -> None:
-        self._netlist, self._script = wiring.finish(), Script(wiring.registers, wiring.entries)
-        parts = [
+        self._outline = Script(wiring.registers, [*wiring.entries])
+        if not isinstance(wiring, Outline):
+            self.script, self._outline = self._outline, self._outline.outline()
+        ports = {name: len(qubits) for name, qubits in wiring.registers.items() if qubits}
+        super().__init__(kind, ports, self._outline.work, None)
+
+    def _wiring(self) -> Wiring:
+        raise NotImplementedError
+
+    def _identity(self) -> object:
+        return [
             (tuple(part) if isinstance(part, Primitive) else part.name, qubits)
             for part, qubits in self._netlist.operations
         ]
-        super().__init__(kind, self._netlist.ports, self._netlist.work, parts)
+
+    @cached_property
+    def _netlist(self) -> Netlist:
+        return place_qubits(self.script.registers, self.script.entries)
 
     def netlist(self) -> Netlist:
         return self._netlist
@@ -28,13 +44,18 @@ class Composite(Block):
     def cost(self) -> Cost:
         return cost_of(self._netlist)
 
-    @property
+    @cached_property
     def script(self) -> Script:
-        return self._script
+        wiring = self._wiring()
+        return Script(wiring.registers, wiring.entries)
+
+    @property
+    def outline(self) -> Script:
+        return self._outline
 
     @property
     def least_work(self) -> int:
-        return self._script.least_work
+        return self._outline.least_work
 
     def _fitted(self, spare: int) -> Block:
         return type.__call__(_Fitted, self, spare)
@@ -43,21 +64,26 @@ class Composite(Block):
 def cost_of(netlist: Netlist) -> Cost:
     """The sum of the parts' costs, but for a depth in which parts on other qubits overlap."""
     reached = [0] * (sum(netlist.ports.values()) + netlist.work)
-    for part, qubits in netlist.operations:
-        depth = max([reached[qubit] for qubit in qubits], default=0) + part.cost.depth
+    costs = [part.cost for part, _ in netlist.operations]
+    for cost, (_, qubits) in zip(costs, netlist.operations, strict=True):
+        depth = max(map(reached.__getitem__, qubits), default=0) + cost.depth
         for qubit in qubits:
             reached[qubit] = depth
-    total = total_cost(part.cost for part, _ in netlist.operations)
-    return total._replace(depth=max(reached, default=0))
+    return total_cost(costs)._replace(depth=max(reached, default=0))
 
 
 class _Fitted(Composite):
     def __init__(self, block: Composite, spare: int) -> None:
-        self._roomy = block
-        wiring = Wiring()
-        wiring.registers.update({name: [*own] for name, own in block.script.registers.items()})
-        wiring.entries += block.script.within(spare)
-        super().__init__(block.kind, wiring)
+        self._roomy, self._spare = block, spare
+        super().__init__(block.kind, self._laid(block.outline, Outline()))
+
+    def _wiring(self) -> Wiring:
+        return self._laid(self._roomy.script, Wiring())
+
+    def _laid(self, roomy: Script, wiring: Wiring) -> Wiring:
+        wiring.registers.update({name: [*own] for name, own in roomy.registers.items()})
+        wiring.entries += roomy.within(self._spare)
+        return wiring
 
     def act(self, values: Values) -> Values:
         return self._roomy.act(values)

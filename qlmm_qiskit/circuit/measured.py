@@ -8,6 +8,7 @@ has a form for each pass of a computation that is later undone.
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import cache
 from typing import Any, Literal, TypeVar, cast
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
@@ -38,33 +39,46 @@ def measured(block: Block, role: Pass = "alone", spare: int | None = None) -> Bl
     if (role, spare) not in block.variants:
         forms = [_form(block, role, spare)]
         forms += [measured(twin, role, spare) for twin in block.twins if twin.least_work <= spare]
-        block.variants[role, spare] = min(forms, key=lambda form: form.cost.toffoli)
+        block.variants[role, spare] = min(forms, key=lambda form: form.counts.toffoli)
     return block.variants[role, spare]
 
 
 def _form(block: Block, role: Pass, spare: int) -> Block | Measured:
-    if block.script is None:
+    if block.outline is None:
         return _closed_form(block.within(spare), role)
-    replay, whole = Replay(block.script, spare), range(len(block.script.entries))
+    replay = _replayed(block.outline, role, spare)
+    if not replay.bits:
+        return block.within(spare)
+
+    @cache
+    def lay() -> Netlist:
+        assert block.script
+        return _replayed(block.script, role, spare).finish()
+
+    def variant() -> object:
+        return ([part.name for part, _ in lay().operations], lay().outcomes), spare
+
+    laid = replay.laid
+    return Measured(
+        block, laid.work, replay.bits, laid.counts, lay, variant, lambda: cost_of(lay())
+    )
+
+
+def _replayed(script: Script, role: Pass, spare: int) -> Replay:
+    replay, whole = Replay(script, spare), range(len(script.entries))
     if role in ("again", "back"):
-        replay.owed.update(block.script.windows)
+        replay.owed.update(script.windows)
     if role == "back":
         replay.backward(whole)
     else:
         replay.forward(whole, defer=role != "alone")
-    netlist = replay.finish()
-    if not netlist.bits:
-        return block.within(spare)
-    variant = [part.name for part, _ in netlist.operations], netlist.outcomes
-    return Measured(
-        block, (variant, spare), netlist.work, netlist.bits, cost_of(netlist), lambda: netlist
-    )
+    return replay
 
 
 def _closed_form(block: Block, role: Pass) -> Block | Measured:
     """For a block that states its cost, so that no gate is laid until it is asked for."""
     erasure = None if role == "alone" else block.erasure
-    if not (erasure or block.cost.erasable):
+    if not (erasure or block.counts.erasable):
         return block
     bits = FIRST_KEPT_BIT + (erasure.bits if erasure else 0)
     undoing = erasure if role == "back" else None
@@ -79,7 +93,8 @@ def _closed_form(block: Block, role: Pass) -> Block | Measured:
 
     toffoli, erased, phases, depth = undoing.cost if undoing else block.cost
     cost = Cost(toffoli - erased, 0, phases, depth + erased)
-    return Measured(block, (bits, bool(undoing)), block.work, bits, cost, lay)
+    counts, variant = cost._replace(depth=0), (bits, bool(undoing))
+    return Measured(block, block.work, bits, counts, lay, lambda: variant, lambda: cost)
 
 
 def _in_place(part: Any, qubits: tuple[_Qubit, ...]) -> tuple[Any, tuple[_Qubit, ...]]:
@@ -96,7 +111,7 @@ def alone(part: Any, spare: int | None = None) -> Any:
 
 
 def _measures(part: Any) -> bool:
-    return part is _ERASE or isinstance(part, Measured)
+    return part is _ERASE or type(part) is Measured
 
 
 def measured_circuit(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -177,10 +192,17 @@ class Replay:
     def note(self, key: Hashable, qubits: tuple[int, ...] = ()) -> None:
         self._entries.append((Note(key), qubits))
 
+    @property
+    def laid(self) -> Script:
+        return Script(self._script.registers, self._entries)
+
+    @property
+    def bits(self) -> int:
+        return max([bits[-1] + 1 for bits in self._outcomes if bits], default=0)
+
     def finish(self) -> Netlist:
         netlist = place_qubits(self._script.registers, self._entries)
-        netlist.bits = max((bits[-1] + 1 for bits in self._outcomes if bits), default=0)
-        netlist.outcomes = self._outcomes
+        netlist.bits, netlist.outcomes = self.bits, self._outcomes
         return netlist
 
     def _each(self, primitive: Primitive, qubits: Sequence[int], bits: Sequence[int]) -> None:

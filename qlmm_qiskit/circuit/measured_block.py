@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
+from functools import cached_property
 
 from qiskit.circuit import Instruction, QuantumCircuit
 
@@ -18,15 +19,27 @@ class Measured(Instruction):
     def __init__(
         self,
         block: Block,
-        variant: object,
         work: int,
         bits: int,
-        cost: Cost,
+        counts: Cost,
         lay: Callable[[], Netlist],
+        variant: Callable[[], object],
+        cost: Callable[[], Cost],
     ) -> None:
-        self.ports, self.work, self.cost, self._lay = block.ports, work, cost, lay
-        digest = hashlib.sha256(repr(variant).encode()).hexdigest()[:6]
-        super().__init__(f"{block.name}_m{digest}", sum(self.ports.values()) + work, bits, [])
+        """`variant` gives what tells it from the block's other forms."""
+        self.ports, self.work, self.counts = block.ports, work, counts
+        self._block, self._lay, self._variant, self._cost = block, lay, variant, cost
+        super().__init__(block.kind, sum(self.ports.values()) + work, bits, [])
+        del self._name
+
+    @cached_property
+    def _name(self) -> str:
+        digest = hashlib.sha256(repr(self._variant()).encode()).hexdigest()[:6]
+        return f"{self._block.name}_m{digest}"
+
+    @cached_property
+    def cost(self) -> Cost:
+        return self._cost()
 
     def netlist(self) -> Netlist:
         return self._lay()
@@ -44,4 +57,4 @@ class Measured(Instruction):
         return self is other or (isinstance(other, Measured) and self.name == other.name)
 
     def __hash__(self) -> int:
-        return hash(self.name)
+        return hash((self.num_qubits, self.num_clbits, self.counts))

@@ -19,15 +19,20 @@ TAKE, RELEASE = "take", "release"
 class Nested(Protocol):
     """What a wiring needs of a gate that is itself made of gates."""
 
-    name: str
     ports: dict[str, int]
     work: int
     num_qubits: int
+
+    @property
+    def name(self) -> str: ...
 
     def netlist(self) -> Netlist: ...
 
     @property
     def cost(self) -> Cost: ...
+
+    @property
+    def counts(self) -> Cost: ...
 
     def inverse(self) -> Nested: ...
 
@@ -46,7 +51,7 @@ class Bracket(NamedTuple):
     """The stretch is instead one whose result outlasts any clearing around it."""
 
     def inverse(self) -> Bracket:
-        return self._replace(opens=not self.opens, clears=not self.clears)
+        return Bracket(self.token, not self.opens, not self.clears, self.lasts)
 
 
 Entry = tuple[Any, tuple[int, ...]]
@@ -136,8 +141,11 @@ def place_qubits(ports: Mapping[str, Sequence[int]], entries: Iterable[Entry]) -
             free.extend(range(first_new, len(ported) + netlist.work))
         return free[:count]
 
+    lay, placed_at = netlist.operations.append, place.__getitem__
     for part, qubits in entries:
-        if isinstance(part, str):
+        if isinstance(part, Primitive):
+            lay((part, tuple(map(placed_at, qubits))))
+        elif isinstance(part, str):
             own = [qubit for qubit in qubits if qubit not in exposed]
             if part == TAKE:
                 place.update(zip(own, lowest_free(len(own)), strict=True))
@@ -145,14 +153,10 @@ def place_qubits(ports: Mapping[str, Sequence[int]], entries: Iterable[Entry]) -
             else:
                 for qubit in own:
                     insort(free, place.pop(qubit))
-            continue
-        placed = tuple([place[qubit] for qubit in qubits])
-        if isinstance(part, Primitive):
-            netlist.operations.append((part, placed))
         elif isinstance(part, Note):
-            netlist.notes.append((part.key, len(netlist.operations), placed))
+            netlist.notes.append((part.key, len(netlist.operations), tuple(map(placed_at, qubits))))
         elif not isinstance(part, Bracket):
-            netlist.operations.append((part, (*placed, *lowest_free(part.work))))
+            lay((part, (*map(placed_at, qubits), *lowest_free(part.work))))
     if len(place) != len(ported):
         raise ValueError(f"{len(place) - len(ported)} work qubits were never released")
     return netlist

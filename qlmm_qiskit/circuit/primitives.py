@@ -16,6 +16,13 @@ ERASE_LABEL = "erase"
 """Marks a Toffoli whose target is zero after it."""
 
 _OPPOSITE = {AND_LABEL: ERASE_LABEL, ERASE_LABEL: AND_LABEL}
+_FREE = Cost()
+COUNTED = {
+    **dict.fromkeys(("ccx", "cswap", AND_LABEL), Cost(toffoli=1)),
+    **dict.fromkeys(("p", "cp"), Cost(phases=1)),
+    ERASE_LABEL: Cost(toffoli=1, erasable=1),
+}
+"""The gates that are not Clifford, and what each counts for."""
 
 
 class Primitive(NamedTuple):
@@ -26,11 +33,17 @@ class Primitive(NamedTuple):
     """The angle of `p` or `cp`, in whole turns."""
 
     def inverse(self) -> "Primitive":
-        return Primitive(_OPPOSITE.get(self.name, self.name), -self.turns or 0.0)
+        if self.turns or self.name in _OPPOSITE:
+            return Primitive(_OPPOSITE.get(self.name, self.name), -self.turns or 0.0)
+        return self
 
     @property
     def cost(self) -> Cost:
         return _cost(self.name)
+
+    @property
+    def counts(self) -> Cost:
+        return COUNTED.get(self.name, _FREE)
 
     def gate(self) -> Instruction:
         return _gate(self)
@@ -38,12 +51,7 @@ class Primitive(NamedTuple):
 
 @cache
 def _cost(name: str) -> Cost:
-    return Cost(
-        toffoli=int(name in ("ccx", "cswap", *_OPPOSITE)),
-        erasable=int(name == ERASE_LABEL),
-        phases=int(name in ("p", "cp")),
-        depth=2 if name == ERASE_X else 1,
-    )
+    return COUNTED.get(name, _FREE)._replace(depth=2 if name == ERASE_X else 1)
 
 
 @cache

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from qlmm_qiskit.circuit.cost import Cost, total_cost
 from qlmm_qiskit.circuit.netlist import TAKE, Bracket, Entry, Note, Section, still_held, undone
-from qlmm_qiskit.circuit.primitives import ERASE_LABEL, Primitive
+from qlmm_qiskit.circuit.primitives import COUNTED, ERASE_LABEL, Primitive
 
 FIRST_KEPT_BIT = 1
 """Classical bit 0 serves every outcome that is used at once."""
@@ -22,17 +23,33 @@ class Clearing(NamedTuple):
     qubits: list[int]
 
 
+_NO_BLOCKS = frozenset({str, Primitive, Note, Bracket})
+
+
 def is_block(part: Any) -> bool:
-    return not isinstance(part, str | Primitive | Note | Bracket)
+    return type(part) not in _NO_BLOCKS
 
 
 class Script:
     def __init__(self, registers: Mapping[str, Sequence[int]], entries: Sequence[Entry]) -> None:
         self.registers, self.entries = registers, entries
-        self._ported = {qubit for qubits in registers.values() for qubit in qubits}
+        self._ported = set[int]().union(*registers.values())
 
     def inverse(self) -> Script:
         return Script(self.registers, undone(self.entries))
+
+    def outline(self) -> Script:
+        """Without the notes and the Clifford gates."""
+        entries = [
+            entry
+            for entry in self.entries
+            if (
+                entry[0].name in COUNTED
+                if type(entry[0]) is Primitive
+                else type(entry[0]) is not Note
+            )
+        ]
+        return Script(self.registers, entries)
 
     def change_in_held(self, part: str, qubits: Sequence[int]) -> int:
         """How many more work qubits are held after a `TAKE` or a `RELEASE`."""
@@ -48,16 +65,43 @@ class Script:
             yield part, qubits, held
 
     @cached_property
+    def _gates(self) -> tuple[list[Cost], list[tuple[Any, int]], int]:
+        """Each gate's counts; each block, with the work qubits held beside it; the most held."""
+        counts, blocks, held, most = [Cost()], [], 0, 0
+        for part, qubits in self.entries:
+            kind = type(part)
+            if kind is str:
+                held += self.change_in_held(part, qubits)
+                most = max(most, held)
+            elif kind is Primitive:
+                counts.append(part.counts)
+            elif kind not in _NO_BLOCKS:
+                counts.append(part.counts)
+                blocks.append((part, held))
+        if held:
+            raise ValueError(f"{held} work qubits were never released")
+        return counts, blocks, most
+
+    @property
+    def counts(self) -> Cost:
+        return total_cost(self._gates[0])
+
+    @property
+    def work(self) -> int:
+        """As many as placing the qubits takes."""
+        return self._peak("work")
+
+    @cached_property
     def least_work(self) -> int:
-        return self._peak(lambda block: block.least_work)
+        return self._peak("least_work")
 
     @cached_property
     def most_work(self) -> int:
-        return self._peak(lambda block: block.most_work)
+        return self._peak("most_work")
 
-    def _peak(self, work: Callable[[Any], int]) -> int:
-        needs = (held + (work(part) if is_block(part) else 0) for part, _, held in self.with_held())
-        return max(needs, default=0)
+    def _peak(self, work: str) -> int:
+        _, blocks, most_held = self._gates
+        return max([most_held, *(held + getattr(block, work) for block, held in blocks)])
 
     def within(self, spare: int) -> Section:
         """The entries, with each block fitted to what is left of `spare` work qubits."""
@@ -102,7 +146,7 @@ class Script:
             return False
         parts = (self.entries[place][0] for place in span)
         gates = (part for part in parts if isinstance(part, Primitive) or is_block(part))
-        return any(g.name != ERASE_LABEL and (g.cost.toffoli or g.cost.phases) for g in gates)
+        return any(g.name != ERASE_LABEL and (g.counts.toffoli or g.counts.phases) for g in gates)
 
     @cached_property
     def windows(self) -> dict[int, range]:
@@ -126,4 +170,4 @@ def kept_bits(part: Any) -> int:
     """The classical bits that a gate needs to itself, in a computation that is later undone."""
     if not is_block(part):
         return 0
-    return part.script.kept_bits if part.script else part.erasure.bits if part.erasure else 0
+    return part.outline.kept_bits if part.outline else part.erasure.bits if part.erasure else 0

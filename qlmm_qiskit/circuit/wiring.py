@@ -33,6 +33,8 @@ class Wiring:
     its work qubits have been used for something else in between.
     """
 
+    __hash__ = None  # type: ignore[assignment]
+
     def __init__(self, **ports: int) -> None:
         self.registers: dict[str, list[int]] = {}
         self.entries: Section = []
@@ -145,10 +147,10 @@ class Wiring:
         self.entries.append((Primitive(name, turns), qubits))
 
     def x(self, *targets: int) -> None:
-        self.entries.extend((_X, (target,)) for target in targets)
+        self.entries += [(_X, (target,)) for target in targets]
 
     def cx(self, control: int, *targets: int) -> None:
-        self.entries.extend((_CX, (control, target)) for target in targets)
+        self.entries += [(_CX, (control, target)) for target in targets]
 
     def ccx(self, first: int, second: int, target: int) -> None:
         self.entries.append((_CCX, (first, second, target)))
@@ -193,3 +195,19 @@ class Wiring:
             raise ValueError(f"a register cannot have {count} qubits")
         self._named += count
         return list(range(self._named - count, self._named))
+
+
+class Outline(Wiring):
+    """Keeps only what decides counts and widths: no X or CX, and no block's qubits."""
+
+    def x(self, *targets: int) -> None:
+        pass
+
+    def cx(self, control: int, *targets: int) -> None:
+        pass
+
+    def load(self, value: int, target: Qubits, control: Qubits = ()) -> None:
+        pass
+
+    def apply(self, block: Nested, **registers: Qubits) -> None:
+        self.entries.append((block, ()))

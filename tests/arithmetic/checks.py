@@ -84,6 +84,8 @@ def check_builder(block, inputs, *, count=True):
     for before, after in zip(inputs, outputs, strict=True):
         assert after | {"scratch": 0} == before | block.act(before) | {"scratch": 0}, before
     if count:
+        assert block.counts[:3] == block.cost[:3]
+        assert block.work == block.netlist().work
         flat = flattened(block.circuit())
         kinds, labels = flat.count_ops(), Counter(each.label for each in flat.data)
         assert block.cost.toffoli == kinds.get("ccx", 0) + kinds.get("cswap", 0)

@@ -10,6 +10,7 @@ from qlmm_qiskit.arithmetic.fixed.row_gates import RowGates
 from qlmm_qiskit.arithmetic.fixed.rows import Product, Scaled, Square, Term, plan_rows
 from qlmm_qiskit.arithmetic.integer.words import Adder, check, wrap
 from qlmm_qiskit.circuit import Block, Composite, Values, Wiring
+from qlmm_qiskit.circuit.wiring import Outline
 
 
 class Accumulate(Composite):
@@ -45,7 +46,10 @@ class Accumulate(Composite):
         self.constant = int(whole) + rounded
         self.rows = plan_rows(target, self.sources, terms, bias + rounded - places, cut)
         self._gates = RowGates(target, self.sources, self.rows, self.constant, fresh, adder, sure)
-        super().__init__("accumulate", self._gates.wiring())
+        super().__init__("accumulate", self._gates.wiring(Outline))
+
+    def _wiring(self) -> Wiring:
+        return self._gates.wiring()
 
     @cached_property
     def twins(self) -> Sequence[Block]:
@@ -53,7 +57,8 @@ class Accumulate(Composite):
             return ()
         counts = dict.fromkeys([0, self._gates.worth_gathering()])
         ways = (replace(self._gates, in_ands=True, gathered=count) for count in counts)
-        return [twin for way in ways if (twin := _Twin(self, way.wiring())) != self]
+        twins = (_Twin(self, way) for way in ways)
+        return [twin for twin in twins if twin.outline.entries != self.outline.entries]
 
     def act(self, values: Values) -> Values:
         total = values["target"] + self.constant
@@ -66,9 +71,12 @@ class Accumulate(Composite):
 
 
 class _Twin(Composite):
-    def __init__(self, block: Accumulate, wiring: Wiring) -> None:
-        self._plain = block
-        super().__init__(block.kind, wiring)
+    def __init__(self, block: Accumulate, gates: RowGates) -> None:
+        self._plain, self._gates = block, gates
+        super().__init__(block.kind, gates.wiring(Outline))
+
+    def _wiring(self) -> Wiring:
+        return self._gates.wiring()
 
     def act(self, values: Values) -> Values:
         return self._plain.act(values)

@@ -32,9 +32,9 @@ class RowGates:
     gathered: int = 0
     """So many of the smallest rows are summed apart, where their carries have less far to go."""
 
-    def wiring(self) -> Wiring:
+    def wiring(self, kind: type[Wiring] = Wiring) -> Wiring:
         target, fresh, adder = self.target, self.fresh, self.adder
-        wiring = Wiring(
+        wiring = kind(
             **{name: source.bits for name, source in self.sources.items()}, target=target.bits
         )
         register = wiring["target"]
