@@ -44,6 +44,7 @@ class Service:
         self.state, self.result, self.usage = {"status": "Queued"}, None, {}
         self.devices = {FIRST: list(SNAPSHOTS)}
         self.on_job = lambda job: None
+        self.read_timeouts, self.usage_of = [], {}
 
     def reply(self, method, url, body, headers):
         address = urlsplit(url)
@@ -72,7 +73,7 @@ class Service:
             case ["GET", "p"]:
                 return {"metadata": {"pricing": {"type": "free"}}}
             case ["GET", "instances", "usage"]:
-                return self.usage
+                return self.usage_of.get(instance, self.usage)
             case ["GET", "backends"]:
                 return {"devices": [{"name": name} for name in self.devices[instance]]}
             case ["GET", "backends", _, "status"]:
@@ -121,8 +122,11 @@ def mocked_ibm(folder):
     """A saved account on a host that cannot exist, in a process that can open no connection."""
     service, escapes = Service(), []
 
-    def make_request(pool, connection, method, url, body=None, headers=None, retries=None, **_):
+    def make_request(
+        pool, connection, method, url, body=None, headers=None, retries=None, **options
+    ):
         assert pool.host.endswith(".invalid")
+        service.read_timeouts.append(options["timeout"].read_timeout)
         status, answer = service.reply(method, url, body, headers)
         text = answer if isinstance(answer, str) else json.dumps(answer)
         kind = {"Content-Type": "application/json"}

@@ -40,7 +40,11 @@ def check_quota(device: Device, seconds: float) -> float | None:
     if device.is_fake or not hasattr(type(device.backend), "service"):
         return None
     with service_errors(f"read how much time is left for {device.name}"):
-        usage = device.backend.service.usage()
+        service = device.backend.service
+        # It reports on the instance that it spoke to last, and a search for a job visits them all.
+        with suppress(AttributeError):
+            service._get_or_create_cloud_client(device.backend._instance)
+        usage = service.usage()
     left = usage.get("usage_remaining_seconds")
     if usage.get("usage_limit_reached") or 0 in (left, usage.get("usage_remaining_ru")):
         raise InputError(

@@ -20,9 +20,9 @@ class Device:
     is_fake: bool
 
 
-def open_service() -> Any:
+def open_service(**choices: str) -> Any:
     """The service under Qiskit's own saved account; no credential passes through this package."""
-    return runtime().QiskitRuntimeService()
+    return runtime().QiskitRuntimeService(**choices)
 
 
 def resolve_device(name: str) -> Device:

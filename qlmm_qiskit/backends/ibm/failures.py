@@ -9,6 +9,7 @@ from types import ModuleType
 
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
+from qlmm_qiskit.backends.ibm.timeouts import limited_waits
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.extras import require
 
@@ -54,7 +55,8 @@ def service_errors(doing: str) -> Iterator[None]:
 
     logger.addFilter(note)
     try:
-        yield
+        with limited_waits():
+            yield
     except InputError:
         raise
     # The client lets through the errors of several HTTP and sign-in libraries, with no common base.
@@ -90,6 +92,8 @@ def _named(chain: list[BaseException]) -> tuple[str, str]:
         return "no secure connection to IBM could be made", "Check the proxy and its certificates."
     if has(http.ConnectionError, http.Timeout, http.ChunkedEncodingError):
         return "IBM cannot be reached, or the connection broke", "Check the network and try again."
+    if status == 408:
+        return "the request to IBM timed out (HTTP 408)", "Check the network and try again."
     if status == 429:
         return "IBM is limiting the account's requests (HTTP 429)", "Wait, and try again."
     if status == 401 or has(errors.IBMAccountError, runtime("accounts").InvalidAccountError):

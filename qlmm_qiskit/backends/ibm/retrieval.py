@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from qlmm_qiskit.backends.ibm.devices import open_service
-from qlmm_qiskit.backends.ibm.failures import service_errors, without_secrets
+from qlmm_qiskit.backends.ibm.failures import runtime, service_errors, without_secrets
 from qlmm_qiskit.backends.ibm.job_record import JobRecord, read_record
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import write_text
@@ -15,6 +15,7 @@ from qlmm_qiskit.files import write_text
 RAN_TOO_LONG = "it ran past its time limit"
 TIME_TO_ARRIVE = timedelta(minutes=15)
 """As long as IBM's client waits for the reply to a job."""
+_UNDER_WAY = ("INITIALIZING", "QUEUED", "VALIDATING", "RUNNING")
 
 
 def fetch_job(path: str | os.PathLike[str]) -> JobRecord:
@@ -26,9 +27,7 @@ def fetch_job(path: str | os.PathLike[str]) -> JobRecord:
         raise InputError(f"{path}: the job record has neither a job's id nor a tag.")
     try:
         with service_errors(f"fetch job {record.job_id or record.tag} from {record.device}"):
-            service = open_service()
-            job = service.job(record.job_id) if record.job_id else tagged_job(service, record.tag)
-            if job is not None:
+            if (job := _job_of(open_service(), record)) is not None:
                 record = record.changed(job_id=job.job_id(), status="pending")
                 record = _as_it_stands(record, job)
             elif datetime.now(UTC) - record.submitted.astimezone(UTC) > TIME_TO_ARRIVE:
@@ -39,6 +38,22 @@ def fetch_job(path: str | os.PathLike[str]) -> JobRecord:
             with suppress(InputError):
                 write_text(path, record.text())
     return record
+
+
+def _job_of(service: Any, record: JobRecord) -> Any:
+    if not record.job_id:
+        return tagged_job(service, record.tag)
+    not_found = runtime("exceptions").RuntimeJobNotFound
+    try:
+        return service.job(record.job_id)
+    except not_found:
+        # An account that is saved with a default instance looks in no other by itself.
+        if record.tag and (job := tagged_job(service, record.tag)):
+            return job
+        for instance in service.instances():
+            with suppress(not_found):
+                return open_service(instance=instance["crn"]).job(record.job_id)
+        raise
 
 
 def tagged_job(service: Any, tag: str) -> Any:
@@ -61,19 +76,35 @@ def tagged_job(service: Any, tag: str) -> Any:
     return None
 
 
+def _status(job: Any) -> str:
+    try:
+        return job.status()
+    except runtime("api.exceptions").RequestsApiError:
+        # The client notes a failure, and then asks for results that a failed job need not have.
+        return job.status()
+
+
 def _as_it_stands(record: JobRecord, job: Any) -> JobRecord:
-    status = job.status()
+    status = _status(job)
     # The client keeps IBM's reason, but shows it for only some endings.
-    given = getattr(job, "_reason", None)
+    given = without_secrets(getattr(job, "_reason", None) or "")
     if status == "CANCELLED":
-        return record.changed(status="cancelled", reason=without_secrets(given or ""))
+        return record.changed(status="cancelled", reason=given)
     if status == "ERROR":
-        reason = without_secrets(given or job.error_message() or "IBM gave no reason")
+        reason = given or without_secrets(job.error_message() or "IBM gave no reason")
         if "Error code 1305" in reason:
             reason = f"{RAN_TOO_LONG} ({reason})"
         return record.changed(status="failed", reason=reason)
-    if status != "DONE":
+    if status == "CANCELLED - RAN TOO LONG":
+        return record.changed(status="failed", reason=RAN_TOO_LONG)
+    if status in _UNDER_WAY:
         return record
+    if status != "DONE":
+        raise InputError(
+            f"IBM gives job {record.job_id} the unknown status '{without_secrets(status)}'"
+            f"{given and f' ({given})'}. The record is kept: look the job up on IBM's platform, or "
+            "update qiskit-ibm-runtime, and fetch it again."
+        )
     result = job.result()
     with suppress(TypeError, ValueError, LookupError, AttributeError):
         if (finished := record.with_result(result)).counts:

@@ -11,6 +11,9 @@ from typing import Any
 
 from qlmm_qiskit.extras import require
 
+_REFUSALS = {400, 401, 402, 403, 404, 405, 413, 415, 422, 429}
+"""Any other status, such as 408 or 409, may come although the job was made."""
+
 
 class SinglePost:
     """An adapter for `requests` that leaves all but a POST to the usual one."""
@@ -30,7 +33,7 @@ class SinglePost:
             return self._usual.send(request, **options)
         earlier, self._in_doubt = self._in_doubt, True
         response = self._once.send(request, **options)
-        self._in_doubt = earlier or not 400 <= response.status_code < 500
+        self._in_doubt = earlier or response.status_code not in _REFUSALS
         return response
 
     def close(self) -> None:

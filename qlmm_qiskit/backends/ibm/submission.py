@@ -70,6 +70,8 @@ def _sent(plan: JobPlan, path: Path, record: JobRecord) -> JobRecord:
         f"The job may have reached IBM, so do not send it again: `qlmm fetch "
         f"{shlex.quote(str(path))}` looks for it by its tag, {record.tag}."
     )
+    # IBM's client refuses decoupling pulses beside control flow.
+    decouples = not plan.circuit.has_control_flow_op()
     with posting_once(plan.device.backend) as post:
         # The quota may have shrunk while the plan waited for approval.
         check_quota(plan.device, plan.device_seconds)
@@ -80,7 +82,7 @@ def _sent(plan: JobPlan, path: Path, record: JobRecord) -> JobRecord:
                     plan,
                     environment={"job_tags": [record.tag]},
                     max_execution_time=time_limit(plan.device_seconds),
-                    dynamical_decoupling={"enable": True, "skip_reset_qubits": True},
+                    dynamical_decoupling={"enable": decouples, "skip_reset_qubits": True},
                 )
         except ServiceError as error:
             if not post.may_have_arrived:
