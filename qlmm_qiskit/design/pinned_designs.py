@@ -1,7 +1,6 @@
 """Build a design that leaves the optimiser nothing to choose. `verify` says whether it is right."""
 
 import warnings
-from contextlib import suppress
 from dataclasses import fields, replace
 
 from qlmm_qiskit.design.analysis.sample_analysis import analysis_for
@@ -17,32 +16,56 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.expressions.ranges import IncompleteDesign
 from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat, Oracle
 from qlmm_qiskit.oracle.compiled import Provenance
+from qlmm_qiskit.problem.pinning import problem_digests
+
+_NOT_PROVENANCE = {"fingerprint", "version", "problem"}
+_REMEDY = "Verify it, count it and pin it again."
 
 
 def pinned_oracle(request: Request) -> Oracle:
     """From the file alone if it is complete; else its gaps are filled from true solutions."""
-    built = request.pins.built
+    pins, built = request.pins, request.pins.built
     expected = built and built.fingerprint
-    # Ranges that were measured for other gates can fail in any way that a number can.
-    with suppress(LookupError, ValueError, TypeError, ArithmeticError):
-        rests = (
-            built.model_dump(exclude={"fingerprint", "version"})
-            if built
-            else {"sampling": "the file"}
-        )
+    _warn_of_edits(request)
+    rests = built.model_dump(exclude=_NOT_PROVENANCE) if built else {"sampling": "the file"}
+    lacks = ""
+    try:
         oracle = Oracle(request.problem, recorded_design(request), Provenance(**rests))
         if oracle.footprint.fits and (not expected or oracle.fingerprint == expected):
             return oracle
+    except IncompleteDesign as missing:
+        lacks = f"design.ranges lacks `{missing}`" if pins.ranges else "design.ranges is missing"
+    # Ranges that were measured for other gates can fail in any way that a number can.
+    except (LookupError, ValueError, TypeError, ArithmeticError):
+        lacks = "design.ranges or design.formats do not fit this design"
     oracle = _completed(request)
     if built and expected and oracle.fingerprint != expected:
         warnings.warn(
             f"these are not the gates that qlmm-qiskit {built.version} pinned: their fingerprint "
             f"is {oracle.fingerprint}, not {built.fingerprint}. The file has been edited, or this "
-            "version builds other gates from it. Its ranges were measured afresh, so verify it, "
-            "count it and pin it again.",
+            f"version builds other gates from it{f': {lacks}' * bool(lacks)}. Its ranges were "
+            f"measured afresh, and the design was not checked for this. {_REMEDY}",
+            stacklevel=2,
+        )
+    elif built or pins.ranges:
+        warnings.warn(
+            f"{lacks or 'design.ranges do not give the pinned circuit'}, so the equations were "
+            f"solved again and every range was measured afresh. {_REMEDY}",
             stacklevel=2,
         )
     return oracle
+
+
+def _warn_of_edits(request: Request) -> None:
+    """The same gates may be wrong for another tolerance, so the fingerprint cannot tell."""
+    if then := request.pins.built and request.pins.built.problem:
+        now = problem_digests(request.problem.document)
+        if edited := [f"`{part}`" for part in then | now if then.get(part) != now.get(part)]:
+            warnings.warn(
+                f"{' and '.join(edited)} changed after the design was pinned, and the design was "
+                f"not checked for this. {_REMEDY} For a new design, remove [design].",
+                stacklevel=3,
+            )
 
 
 def recorded_design(request: Request) -> Design:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from qlmm_qiskit.design.nonlinearity import nonlinear_work
 from qlmm_qiskit.design.pacing import Pacing, forced_breaks, pinned_pacing, row_period
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.methods import RUNGE_KUTTA, Multistep
 from qlmm_qiskit.methods.stormer import STORMER, Stormer
 from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM, Timing
 from qlmm_qiskit.oracle.linear_part import velocity_of
@@ -75,6 +75,7 @@ class Request:
         self.least_steps = (
             math.ceil(self.span / self.pins.max_step - 1e-9) if self.pins.max_step else 1
         )
+        self._check_runge_kutta()
         self.method = self._pinned_method()
         if self.method:
             self.method = replace(
@@ -123,6 +124,29 @@ class Request:
         keys = ("exponent", "mantissa", "bias") if self.floats else ("bits",)
         pinned = all(getattr(each, key) is not None for each in self.formats for key in keys)
         return pinned and self.steps is not None and self.method is not None
+
+    def _check_runge_kutta(self) -> None:
+        pins = self.pins
+        for key, others in (("method", ["multistep"]), ("startup", [])):
+            if getattr(pins, key) not in (None, *others, *RUNGE_KUTTA):
+                raise InputError(
+                    f"design.{key}: {getattr(pins, key)!r} is none of "
+                    f"{', '.join([*others, *RUNGE_KUTTA])}."
+                )
+        if pins.method != "multistep" and pins.startup not in (None, pins.method):
+            raise InputError(
+                f"design.startup: the {pins.method} baseline has no start-up. Leave it out."
+            )
+        if pins.implicit and not self.may_be_implicit:
+            raise InputError(
+                f"design.startup: {pins.startup} is explicit, and stiff terms would blow up in it. "
+                "An implicit method starts with linearly implicit Euler steps. Leave startup out, "
+                "or set implicit = 0."
+            )
+
+    @property
+    def may_be_implicit(self) -> bool:
+        return self.pins.implicit != 0 and self.pins.startup in (None, "euler")
 
     def _pinned_method(self) -> Method | None:
         pins, nobody = self.pins, (None,) * len(self.formats)

@@ -1,5 +1,7 @@
 """Check a `[design]` table against its problem, and lay overrides over one."""
 
+import hashlib
+import json
 import math
 from typing import Any
 
@@ -76,12 +78,14 @@ def overridden(table: dict[str, Any], pins: DesignPins, changes: dict[str, Any])
     if "numbers" in changes and new.numbers != pins.numbers:
         stale_in_formats.update(_FORMAT_KEYS[pins.numbers])
     if any(key in changes and getattr(new, key) != getattr(pins, key) for key in _GUARDED_BY):
-        stale.add("guard")
+        # Pinning wrote this key. A guard that the user asked for is refused where it cannot be.
+        stale |= {"guard"} if pins.ranges or not pins.guard else set()
     if changes.keys() & {"step", "steps", "stretches"}:
         stale |= {"step", "steps", "stretches"}
     old_k, new_k = ({k for _, k in _lengths(which)} for which in (pins, new))
     if (new_k and new_k != old_k) or new.method != "multistep":
         stale |= {"k", "alpha", "beta", "implicit"}
+        stale |= {"startup", "history"} if pins.ranges else set()
         stale_in_formats.add("alpha")
     if new_k and pins.method != "multistep":
         stale.add("method")
@@ -99,3 +103,15 @@ def overridden(table: dict[str, Any], pins: DesignPins, changes: dict[str, Any])
         if (rest := {key: value for key, value in pinned.items() if key not in stale_in_formats})
     }
     return kept | ({"formats": formats} if formats else {}) | changes
+
+
+def problem_digests(document: dict[str, Any]) -> dict[str, str]:
+    """What `built.problem` records. The order of keys counts only among the candidates."""
+    goal = dict(document["goal"])
+    parts = document | {"tolerance": goal.pop("tolerance", None), "goal": goal}
+    parts["candidates"] = list(document.get("candidates", {}).items())
+    return {
+        name: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()[:8]
+        for name, part in parts.items()
+        if part and name not in ("title", "design")
+    }

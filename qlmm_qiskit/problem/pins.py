@@ -48,6 +48,8 @@ class Built(BaseModel):
 
     version: str
     fingerprint: str | None = None
+    problem: dict[str, str] = {}
+    """A digest of each part of the problem that the design was made for."""
     sampling: str = ""
     local_error: float | None = None
     reference: str = ""
@@ -65,7 +67,7 @@ class DesignPins(BaseModel):
     objective: Literal["qubits", "depth", "toffoli", "volume"] = "qubits"
     uncompute: Literal["unitary", "measure"] = "unitary"
     max_qubits: Annotated[Whole, Field(ge=1)] | None = None
-    method: Literal["multistep", "euler", "rk4"] = "multistep"
+    method: Annotated[str, Field(strict=True)] = "multistep"
     k: Annotated[Whole, Field(ge=2, le=8)] | None = None
     alpha: Coefficients | None = None
     beta: Coefficients | None = None
@@ -75,7 +77,7 @@ class DesignPins(BaseModel):
     implicit: Annotated[Number, Field(ge=0, le=4)] | None = None
     max_step: Positive | None = None
     local_error: Positive | None = None
-    startup: Literal["euler", "rk2", "rk3", "rk4"] | None = None
+    startup: Annotated[str, Field(strict=True)] | None = None
     workspace: Literal["lean", "fast"] | None = None
     spare: Annotated[Whole, Field(ge=0, le=10_000)] | Literal["all"] | None = None
     squares: Literal["plain", "folded"] | None = None

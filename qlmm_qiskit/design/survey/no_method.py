@@ -13,6 +13,12 @@ def too_stiff(request: Request) -> str:
         return (
             "design.alpha: this method is not absolutely stable here at any step. Leave alpha out."
         )
+    if not request.may_be_implicit:
+        key = "implicit" if request.pins.implicit == 0 else "startup"
+        return (
+            f"design.{key}: it rules out implicit methods, and the problem is too stiff for "
+            f"{MAX_STEPS:,} explicit steps. Leave {key} out."
+        )
     return (
         "equations: the problem is too stiff: only linear terms can be implicit, and "
         f"stability takes more than {MAX_STEPS:,} steps. Shorten the time, or remove the "

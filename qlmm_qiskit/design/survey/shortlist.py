@@ -64,7 +64,7 @@ class Survey:
     def _implicit_families(self) -> list[list[Method]]:
         request, is_stiff = self._request, self._rate > _STIFF
         has_terms = any(any(row) for row in split_linear(request.model).matrix)
-        free = request.pins.implicit is None and not request.method and request.in_place
+        free = request.may_be_implicit and not request.method and request.in_place
         if not (request.pins.implicit or (free and is_stiff and has_terms)):
             return []
         families = partial(catalogue.implicit_families, request)
