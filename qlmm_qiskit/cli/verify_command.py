@@ -8,6 +8,7 @@ from qlmm_qiskit.cli import wording
 from qlmm_qiskit.cli.options import File, Pins, Scheduler, compiled
 from qlmm_qiskit.cli.terminal import DONE, NO_ANSWER, Result
 from qlmm_qiskit.cli.wording import row
+from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
 
 _EVERY_OUTCOME = (
     "all were covered, so the chance of missing a wrong correction on these candidates is 0"
@@ -35,10 +36,12 @@ def verify(
     ]
     if model.goal.objective is not None:
         errors.append(("(objective)", _shown(found.objective_error), f"{model.goal.tolerance:g}"))
+    # Neighbours on a large grid can have the same description.
+    named = "{message} (index {index})" if found.candidates > WHOLLY_VERIFIED else "{message}"
     lines = [
         *wording.heading(oracle),
         row("Verdict", "passed" if found.ok else "FAILED"),
-        *(row("Fault", fault.message) for fault in found.faults),
+        *(row("Fault", named.format(**vars(fault))) for fault in found.faults),
         row("Clean", f"yes: {restored}" if found.clean else "no"),
         *[row("Outcomes", _EVERY_OUTCOME)] * (found.miss_probability == 0),
         *about,

@@ -30,15 +30,18 @@ class Reference:
         self._prepare(model, model.start + step * np.arange(steps + 1))
 
     @classmethod
-    def at(cls, model: Model, times: ArrayLike) -> Self:
-        """`times` begin at the start and never fall. A jump's stands twice: before, and after."""
+    def at(cls, model: Model, times: ArrayLike, *, finely: bool = False) -> Self:
+        """`times` begin at the start and never fall. A jump's stands twice: before, and after.
+
+        With `finely`, a large grid is solved as closely as a small one.
+        """
         reference = cls.__new__(cls)
-        reference._prepare(model, np.array(times, dtype=float))
+        reference._prepare(model, np.array(times, dtype=float), finely)
         return reference
 
-    def _prepare(self, model: Model, times: Floats) -> None:
+    def _prepare(self, model: Model, times: Floats, finely: bool = False) -> None:
         self.model, self.times, self.description = model, times, METHOD
-        self._levels = FINE if model.grid.count <= _FINE_UP_TO else QUICK
+        self._levels = FINE if finely or model.grid.count <= _FINE_UP_TO else QUICK
         self._sided = sided(model, times)
         self._solver = Solver(model, self._sided[-1], linger=2 * np.diff(times).max(initial=0))
 

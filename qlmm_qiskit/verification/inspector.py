@@ -5,7 +5,9 @@ import numpy as np
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle.compiled import Layout
 from qlmm_qiskit.oracle.first_half import FirstHalf
+from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
 from qlmm_qiskit.reference import Reference
+from qlmm_qiskit.reference.hunt.deciding import deciding_for
 from qlmm_qiskit.reference.samples import sampled_solutions
 from qlmm_qiskit.verification.findings import Findings
 from qlmm_qiskit.verification.gate_runner import GateRunner, Indices
@@ -43,7 +45,9 @@ class Inspector:
         """A `layout` of the caller's own must be at `telling_threshold`."""
         self._model, design = oracle.problem.model, oracle.design
         self.runner = GateRunner(oracle, telling_threshold(oracle), layout)
-        self.reference = Reference.at(self._model, design.times(self._model.start))
+        # Beside a separatrix, two quick solutions can agree on the wrong side of it.
+        sharp = self._model.grid.count > WHOLLY_VERIFIED and deciding_for(self._model).sharp
+        self.reference = Reference.at(self._model, design.times(self._model.start), finely=sharp)
 
     @property
     def chunk(self) -> int:

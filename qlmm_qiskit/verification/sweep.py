@@ -16,8 +16,10 @@ from qlmm_qiskit.oracle import Design, Oracle
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
 from qlmm_qiskit.reference import hunt_for
+from qlmm_qiskit.reference.hunt.deciding import deciding_for, unsettled_in
 from qlmm_qiskit.verification.batches import Batches
 from qlmm_qiskit.verification.findings import Fault, Findings
+from qlmm_qiskit.verification.gate_search import best_marked
 from qlmm_qiskit.verification.inspector import Inspector, keep_freed_memory
 from qlmm_qiskit.verification.tally import Tally
 
@@ -114,7 +116,7 @@ def _summary(inspector: Inspector, tally: Tally) -> Verification:
         faults=totals.faults,
         gates=inspector.runner.simulator.gates,
         reference=inspector.reference.description,
-        unsettled=hunt_for(model).unsettled if totals.checked < model.grid.count else (),
+        unsettled=unsettled_in(model) if totals.checked < model.grid.count else (),
         miss_probability=0.0 if inspector.runner.simulator.measures else None,
         _tally=tally,
     )
@@ -124,14 +126,31 @@ def _measured(error: float) -> float | None:
     return None if math.isnan(error) else float(error)
 
 
+def _sought(inspector: Inspector) -> tuple[int, ...]:
+    """Where the answer is decided, by the reference and by the gates. A pin only adds to them."""
+    oracle = inspector.runner.oracle
+    model = oracle.problem.model
+    return (
+        *hunt_for(model).witnesses,
+        *deciding_for(model).nearby.tolist(),
+        *best_marked(oracle, inspector).suspects,
+        *oracle.design.witnesses,
+    )
+
+
 class _Sweep:
     """One verification; called with a batch's number, it inspects that batch."""
 
-    def __init__(self, oracle: Oracle, sample: int | None) -> None:
+    def __init__(
+        self, oracle: Oracle, sample: int | None, witnesses: tuple[int, ...] | None = None
+    ) -> None:
+        """A worker is given the `witnesses` that its client sought."""
         self._oracle, self._sample, model = oracle, sample, oracle.problem.model
         keep_freed_memory()
         self.inspector = Inspector(oracle)
-        witnesses = (*hunt_for(model).witnesses, *oracle.design.witnesses) if sample else ()
+        if witnesses is None:
+            witnesses = _sought(self.inspector) if sample else ()
+        self._witnesses = witnesses
         self._batches = Batches(model.grid, self.inspector.chunk, sample, witnesses)
         self._states = len(model.states)
         lanes = model.grid.count << oracle.blocks.time_bits
@@ -152,21 +171,24 @@ class _Sweep:
     def run(self, client: "Client | None") -> Tally:
         oracle, count = self._oracle, len(self._batches)
         subject = [oracle.problem.document, repr(oracle.design), self._sample, self.shape]
-        record = store.entry("verifications", subject) if count > 1 else None
+        record = store.entry("verifications", [*subject, self._witnesses]) if count > 1 else None
         tally = (record and Tally.load(record)) or Tally.empty(self._states)
         remaining = range(tally.batches, count)
         if client is None:
             parts = cluster.on_threads(self, remaining)
         else:
-            setup = partial(_rebuilt, oracle.problem, oracle.design, self._sample, self.shape)
+            chosen = self._sample, self._witnesses
+            setup = partial(_rebuilt, oracle.problem, oracle.design, *chosen, self.shape)
             parts = cluster.on_cluster(client, setup, remaining)
         with closing(parts):
             _collect(parts, tally, count, record)
         return tally
 
 
-def _rebuilt(problem: Problem, design: Design, sample: int | None, shape: object) -> _Sweep:
-    sweep = _Sweep(Oracle(problem, design), sample)
+def _rebuilt(
+    problem: Problem, design: Design, sample: int | None, witnesses: tuple[int, ...], shape: object
+) -> _Sweep:
+    sweep = _Sweep(Oracle(problem, design), sample, witnesses)
     if sweep.shape != shape:
         raise InputError(
             "scheduler: a Dask worker builds other gates from this design. "

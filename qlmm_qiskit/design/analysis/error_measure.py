@@ -43,12 +43,17 @@ class Yardstick:
         margin = self._margin(truth)
         self._margin_allowed = np.maximum(tolerance, np.abs(margin) / nearness)
         self._out = truth.out_time < truth.end_time
+        near = margin >= -tolerance * nearness / 2
+        if analysis.deciding and not near.any():
+            # The nearest miss stands for any feasible candidate that was not found.
+            near = np.isin(self.samples.indices, analysis.deciding.witnesses)
+            self._margin_allowed[near] = tolerance
         # If every candidate soon fails, steps that leap past that would pass on luck alone.
         seen = self._live.sum(axis=0).max()
         self._leaps = self._out.all() and truth.out_time.max() > model.start
         self._leaps &= seen < _FEWEST_LIVE_STEPS and timing.steps < _SURELY_ENOUGH
         self._decided = ~truth.doubtful & np.isfinite(margin)
-        self._valued = ~truth.doubtful & ~self._out & (margin >= -tolerance * nearness / 2)
+        self._valued = ~truth.doubtful & ~self._out & near
         if model.goal.until:
             self._valued &= truth.margins[-1] > 0
 

@@ -13,14 +13,18 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle.compiled import Provenance
 from qlmm_qiskit.oracle.design_record import Timing
 from qlmm_qiskit.problem.model import TIME, Model, Where
+from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
 from qlmm_qiskit.reference import hunt_for, switch_times
 from qlmm_qiskit.reference.breaks import time_resolution
+from qlmm_qiskit.reference.hunt.deciding import deciding_for
 from qlmm_qiskit.reference.landmarks import can_jump
 from qlmm_qiskit.reference.samples import Samples, sampled_solutions, samples_at
 from qlmm_qiskit.tape.evaluator import derivative_tape, model_tape
 from qlmm_qiskit.tape.series import jacobian_eigenvalues
 
 _RANGE_STEPS = 1024
+# A pinned file holds no more.
+_MOST_WITNESSES = 256
 _EIGENVALUE_SECTORS = 16
 # A change of slope that moves a state by less than this share of its span over the whole run.
 _NO_JUMP = 1e-6
@@ -29,11 +33,20 @@ _NO_JUMP = 1e-6
 class Analysis:
     """The ranges of intermediate values are found later, from the same solutions at the steps."""
 
-    def __init__(self, model: Model, witnesses: tuple[int, ...], headroom: float) -> None:
-        self.model, self.witnesses, self.headroom = model, witnesses, headroom
+    def __init__(
+        self, model: Model, witnesses: tuple[int, ...], headroom: float, *, seeks: bool = True
+    ) -> None:
+        """With `seeks`, the candidates that decide the answer join the `witnesses`."""
+        self.model, self.headroom = model, headroom
         if any(index >> model.grid.bits or not model.grid.valid(index)[0] for index in witnesses):
             raise InputError("design.witnesses: one of them names no candidate. Remove the key.")
-        self.solutions = sampled_solutions(model, witnesses)
+        # On a smaller grid, the check of every candidate finds them.
+        large = model.grid.count > WHOLLY_VERIFIED
+        self.deciding = deciding_for(model) if seeks and large else None
+        if self.deciding:
+            ranked = [*dict.fromkeys((*witnesses, *self.deciding.witnesses))]
+            witnesses = tuple(sorted(ranked[:_MOST_WITNESSES]))
+        self.witnesses, self.solutions = witnesses, sampled_solutions(model, witnesses)
         self.exhaustive = len(self.solutions.indices) == model.grid.count
         calls = (each.derivative.atoms(Where, sympy.sign, sympy.floor) for each in model.states)
         self.jumps_by_candidate = any(
@@ -63,9 +76,15 @@ class Analysis:
             f"spread and any witnesses), with a margin of {self.headroom:.1%}"
         )
 
+    def screen(self, size: int) -> NDArray[np.int64]:
+        """So many candidates to try a design on, and as many again where the answer is decided."""
+        nearby = self.deciding.nearby if self.deciding else np.zeros(0, dtype=np.int64)
+        return np.union1d(self.model.grid.sample(size), nearby[:: 1 + len(nearby) // size])
+
     def provenance(self, local_error: float) -> Provenance:
         """Of a design that is sized on this sample, and not yet checked."""
         unsettled = () if self.exhaustive else hunt_for(self.model).unsettled
+        unsettled += self.deciding.unsettled if self.deciding else ()
         return Provenance(
             "pinned", None, self.description, local_error, self.solutions.method, 0, unsettled
         )
@@ -188,4 +207,6 @@ def _limiting(found: NDArray[np.complex128]) -> NDArray[np.complex128]:
 
 def analysis_for(request: Request) -> Analysis:
     progress.report("Solving the equations")
-    return Analysis(request.model, request.pins.witnesses, request.headroom)
+    # A pinned design keeps its gates, even if its file leaves the ranges to be measured.
+    seeks = not request.complete
+    return Analysis(request.model, request.pins.witnesses, request.headroom, seeks=seeks)

@@ -18,7 +18,7 @@ def climb(scouts: Scouts, sample: Integers, solved: Pass, leads: list[int]) -> l
     best, visited = seen.copy(), set(sample.tolist())
     starts, limit = np.array([*leads, *holders]), scouts.tries + _MOST_TRIES
     for _ in range(_MOST_ROUNDS):
-        indices = np.setdiff1d(_neighbours(scouts, np.unique(starts)), list(visited))
+        indices = np.setdiff1d(scouts.neighbours(starts), list(visited))
         if not len(indices) or scouts.tries > limit:
             break
         # An even part of them, if the equations are too costly for all.
@@ -66,14 +66,3 @@ def _ranges(scouts: Scouts, best: Floats) -> Floats:
     widths = np.maximum(widths, 1e-6 * scouts.model.goal.tolerance)
     # Any candidate that outlasts all the others is news.
     return np.array([*widths, *widths, 1e-6 * (scouts.model.end - scouts.model.start)])
-
-
-def _neighbours(scouts: Scouts, starts: Integers) -> Integers:
-    """The starts, and the candidates 1, 2, 4 … places from them along each axis."""
-    ranks, found = scouts.ranks(starts), [starts]
-    for axis, last in enumerate(scouts.last_ranks.tolist()):
-        strides = 1 << np.arange(last.bit_length() + 1)
-        moved = np.repeat(ranks, 2 * len(strides), axis=1)
-        moved[axis] = (moved[axis] + np.tile([*strides, *-strides], len(starts))).clip(0, last)
-        found.append(scouts.indices(moved))
-    return np.concatenate(found)

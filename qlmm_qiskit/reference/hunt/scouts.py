@@ -3,6 +3,7 @@
 import numpy as np
 
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.reference.hunt.lattice import Lattice
 from qlmm_qiskit.reference.solver.lane_state import SOUND
 from qlmm_qiskit.reference.solver.passes import Pass
 from qlmm_qiskit.reference.solver.solver_pass import Solver
@@ -14,36 +15,31 @@ _LEVEL = 2
 _CUBIC = np.linalg.inv(np.vander(np.arange(4.0)))
 
 
-class Scouts:
-    """Candidates are named by their ranks: each parameter's position once its values are sorted."""
-
+class Scouts(Lattice):
     def __init__(self, model: Model, sample: Integers) -> None:
+        super().__init__(model.grid)
         self.model, span = model, model.end - model.start
         self.times = np.linspace(model.start, model.end, INTERVALS + 1)
-        self.last_ranks = np.array([each.count - 1 for each in model.grid.parameters])
         self.tries = 0
         """The solver's work so far."""
         self.faulty: list[int] = []
         """Candidates that could not be followed."""
         self._solver = Solver(model, model.end, linger=4 * span / INTERVALS)
-        self._orders = [
-            each.listed and np.argsort(each.listed).tolist() for each in model.grid.parameters
-        ]
         first, stiff = first_pass(self._solver, 0, model.grid.values(sample))
         self._solver = stiff_twin(self._solver) if stiff.any() else self._solver
         self._sizes = np.fmax.reduce(first.sizes, axis=1, keepdims=True)
 
-    def indices(self, ranks: Integers) -> Integers:
-        pairs = zip(self._orders, ranks, strict=True)
-        return self.model.grid.indices([np.take(order, r) if order else r for order, r in pairs])
-
-    def ranks(self, indices: Integers) -> Integers:
-        pairs = zip(self._orders, self.model.grid.positions(indices), strict=True)
-        return np.array([np.argsort(order)[p] if order else p for order, p in pairs])
-
     def solve(self, indices: Integers) -> Pass:
+        """With the states at `times`."""
+        return self._solve(indices, self.times)
+
+    def ends(self, indices: Integers) -> Pass:
+        """With no states on the way."""
+        return self._solve(indices, self.times[:0])
+
+    def _solve(self, indices: Integers, times: Floats) -> Pass:
         sizes = np.repeat(self._sizes, len(indices), axis=1)
-        found = self._solver(_LEVEL, self.model.grid.values(indices), self.times, sizes)
+        found = self._solver(_LEVEL, self.model.grid.values(indices), times, sizes)
         self.tries += int(found.lanes["tries"].sum())
         self.faulty += indices[found.lanes["fault"] != SOUND].tolist()
         return found
