@@ -17,6 +17,7 @@ from qlmm_qiskit.cli.run_command import run
 from qlmm_qiskit.cli.search_command import search
 from qlmm_qiskit.cli.terminal import BAD_INPUT, NO_ANSWER, Result
 from qlmm_qiskit.cli.verify_command import verify
+from qlmm_qiskit.cluster import WorkerKilledError
 from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.oracle_runs import NoCandidateError
 
@@ -62,7 +63,7 @@ def outcome(words: list[str]) -> Result | int:
     except (VerificationError, NoCandidateError) as error:
         nothing = dict.fromkeys(("best", "value", "counts"))
         return Result.failure(NO_ANSWER, str(error), **nothing, oracle_calls=0, reason=str(error))
-    except InputError as error:
+    except (InputError, WorkerKilledError) as error:
         return Result.failure(BAD_INPUT, str(error))
     except MemoryError:
         return Result.failure(BAD_INPUT, "out of memory. Use fewer candidates or steps.")

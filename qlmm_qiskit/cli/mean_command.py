@@ -22,7 +22,6 @@ def mean(
     from qlmm_qiskit.estimation import precisions
 
     precisions.checked_for_mean(problem.model, precision, confidence)
-    precisions.check_simulated(problem.model, seed)
     oracle = compiled(problem)
     from qlmm_qiskit.estimation.estimates import estimate_mean
 

@@ -21,7 +21,6 @@ def probability(
     from qlmm_qiskit.estimation import precisions
 
     precisions.check_share(problem.model, threshold, precision, confidence)
-    precisions.check_simulated(problem.model, seed)
     oracle = compiled(problem)
     from qlmm_qiskit.estimation.estimates import estimate_probability
 

@@ -13,6 +13,10 @@ class Look(NamedTuple):
     value: float
     high: float
 
+    @property
+    def reach(self) -> float:
+        return Bounds(self.low, self.value, self.high).reach
+
 
 def narrow_share(estimator: IterativeEstimator, precision: float) -> list[Look]:
     looks: list[Look] = []

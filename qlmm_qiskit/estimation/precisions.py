@@ -6,7 +6,6 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.model import Model
 
 USUAL_PRECISION = 0.01
-_MOST_SIMULATED = 1 << 24
 # Angles are doubles.
 _FINEST = 1e-12
 _FINEST_IN_TOLERANCES = 0.01
@@ -57,14 +56,9 @@ def within_doubles(precision: float, span: float, *, strict: bool) -> float:
     return max(precision, finest)
 
 
-def check_simulated(model: Model, seed: int | None) -> None:
+def check_seed(seed: int | None) -> None:
     if seed is not None and seed < 0:
         raise InputError(f"seed: {seed} is negative. Give 0 or more, or leave it out.")
-    if model.grid.count > _MOST_SIMULATED:
-        raise InputError(
-            f"candidates: simulating an estimate runs all {model.grid.count:,} of them, over the "
-            f"limit of {_MOST_SIMULATED:,}. Use fewer; design, count and export have no such limit."
-        )
 
 
 def _check_numbers(precision: float, confidence: float) -> None:

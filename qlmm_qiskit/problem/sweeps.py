@@ -17,19 +17,61 @@ from qlmm_qiskit.problem.parameter import Distribution, DistributionKind, Parame
 from qlmm_qiskit.problem.quantities import Reader
 from qlmm_qiskit.problem.schema import KeyPath, place_of, validated
 
+# A pinned design's gates follow from these, so they must never change.
+_USUAL_BITS, _FEWEST_BITS, _MOST_BITS = 20, 8, 40
+_SCORE_OF_A_THOUSANDTH = 3.09
+
 
 def is_in_pieces(given: Any) -> bool:
     return isinstance(given, dict) and bool(given.keys() & Pieces.model_fields.keys())
 
 
 def read_grid(table: Mapping[str, Any], reader: Reader) -> Grid:
-    grid = Grid(tuple(each for entry in table.items() for each in _parameters(*entry, reader)))
+    grid = _grid(_with_counts(table, reader), reader)
     if grid.bits > MAX_BITS:
         raise InputError(
             f"[candidates]: about 2^{math.log2(grid.count):.1f} candidates take {grid.bits} bits, "
             f"and the limit is {MAX_BITS}. Lower a count, or use fewer pieces."
         )
     return grid
+
+
+def _grid(table: Mapping[str, Any], reader: Reader) -> Grid:
+    return Grid(tuple(each for entry in table.items() for each in _parameters(*entry, reader)))
+
+
+def _with_counts(table: Mapping[str, Any], reader: Reader) -> Mapping[str, Any]:
+    """Each distribution with no `count` gets enough for its tails, as far as an index has room."""
+    kinds = set(get_args(DistributionKind))
+    uncounted = {
+        key: given
+        for key, given in table.items()
+        if isinstance(given, dict) and given.keys() & kinds and "count" not in given
+    }
+    if not uncounted:
+        return table
+    bits = {
+        key: _bits_for_tails(*_parameters(key, given | {"count": 1}, reader))
+        for key, given in uncounted.items()
+    }
+    counted = _grid({key: given for key, given in table.items() if key not in bits}, reader)
+    while counted.bits + sum(bits.values()) > MAX_BITS:
+        widest = max(bits, key=bits.__getitem__)
+        if bits[widest] == _FEWEST_BITS:
+            raise InputError(
+                f"[candidates]: an index of {MAX_BITS} bits has no room for {1 << _FEWEST_BITS} "
+                f"values of {listing(list(bits))}. Give each distribution a `count`."
+            )
+        bits[widest] -= 1
+    return {**table} | {key: given | {"count": 1 << bits[key]} for key, given in uncounted.items()}
+
+
+def _bits_for_tails(parameter: Parameter) -> int:
+    """They leave out under a millionth of the draws, and a thousandth of a lognormal's mean."""
+    assert parameter.distribution
+    sigma = parameter.distribution.numbers[1] if parameter.scale == "lognormal" else 0.0
+    beyond = math.erfc((sigma + _SCORE_OF_A_THOUSANDTH) / math.sqrt(2))
+    return max(math.ceil(-math.log2(max(beyond, 2.0**-_MOST_BITS))), _USUAL_BITS)
 
 
 def _parameters(key: str, given: Any, reader: Reader) -> list[Parameter]:

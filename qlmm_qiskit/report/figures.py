@@ -116,8 +116,9 @@ def _of_the_estimates(oracle: Oracle, estimates: Estimates) -> dict[str, Picture
         if isinstance(estimate, Mean):
             drawn["distribution"] = _drawn(
                 "Distribution of the objective",
-                "The objective as the gates compute it, over every feasible candidate. The "
-                "estimates learn only from measurements, and never see these values.",
+                "The objective as the gates compute it, over "
+                + ("random feasible candidates" if estimate.sampled else "every feasible candidate")
+                + ". The estimates learn only from measurements, and never see these values.",
                 partial(plots.distribution, oracle, estimate),
             )
         drawn[name] = _drawn(

@@ -89,7 +89,9 @@ def _equations(written: str | list[str] | dict[str, Any]) -> list[str]:
     return [written] if isinstance(written, str) else written
 
 
-def _number(value: float, digits: int = 6) -> str:
+def _number(value: float | None, digits: int = 6) -> str:
+    if value is None:
+        return "unmeasured"
     return f"{value:,}" if isinstance(value, int) else f"{value:.{digits}g}"
 
 

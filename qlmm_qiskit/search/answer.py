@@ -2,18 +2,13 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
 from qlmm_qiskit import progress
-from qlmm_qiskit.errors import InputError, VerificationError
+from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.search.explanations import caveat, ruled_out
 from qlmm_qiskit.search.extremum import run_search
-from qlmm_qiskit.simulation import Simulator
-from qlmm_qiskit.verification import Verification, verify
-
-_MOST_SIMULATED = 1 << 24
+from qlmm_qiskit.search.gate_scores import GateSpace
+from qlmm_qiskit.verification import Verification
 
 
 @dataclass(frozen=True)
@@ -40,44 +35,6 @@ class Answer:
     verification: Verification = field(repr=False)
     caveat: str | None = None
     """Why the tolerance's promise does not settle this candidate, if it does not."""
-
-
-class GateSpace:
-    """The search register as the oracle's gates see it.
-
-    Only the comparison depends on the threshold. So the rest of the oracle is run once, on every
-    candidate, and each threshold's comparison gates are then run on the scores that it left.
-    """
-
-    def __init__(self, oracle: Oracle) -> None:
-        grid, blocks = oracle.problem.model.grid, oracle.blocks
-        if grid.count << blocks.time_bits > _MOST_SIMULATED:
-            raise InputError(
-                f"candidates: simulating the search runs all {grid.count << blocks.time_bits:,} "
-                f"states of its register, over the limit of {_MOST_SIMULATED:,}. Use fewer "
-                "candidates; design, count, export and verifying a sample have no such limit."
-            )
-        self.verification = verify(oracle, everything=True)
-        if not self.verification.ok:
-            raise VerificationError(f"the oracle fails verification: {self.verification.faults[0]}")
-        self.size = 1 << (grid.bits + blocks.time_bits)
-        self._objective = blocks.objective
-        findings = self.verification._findings
-        self.feasible, self.scores = findings.feasible, findings.scores
-        self._distinct, self._which = np.unique(self.scores, return_inverse=True)
-
-    def marked(self, threshold: int | None) -> NDArray[np.int64]:
-        if threshold is None or self._objective is None:
-            return self.feasible
-        bits, comparison = self._objective.register.bits, self._objective.better(threshold)
-        words = self._objective.words(self._distinct)
-        flags = Simulator(comparison.circuit()).run({tuple(range(bits)): words}).read([bits])
-        return np.asarray(self.feasible[flags[self._which] == 1])
-
-    def measure(self, index: int) -> int | None:
-        place = int(np.searchsorted(self.feasible, index))
-        found = place < len(self.feasible) and self.feasible[place] == index
-        return int(self.scores[place]) if found else None
 
 
 def find_best(oracle: Oracle, *, seed: int | None = None, confidence: float = 0.99) -> Answer:

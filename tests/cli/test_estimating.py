@@ -45,7 +45,6 @@ def test_no_feasible_candidate_leaves_no_mean(qlmm, edited):
         (["probability", "--precision", 1e-3], [], "4 candidates supports. Give 0.01 or more"),
         (["probability", "--precision", 1], [], "says nothing"),
         (["probability", "--threshold", 1], ['maximize = "v"', ""], "no objective"),
-        (["probability"], ["count = 4", "count = 100000000"], "over the limit"),
         (["mean", "--precision", -1], [], "not a positive number"),
         (["mean", "--precision", 1e-3], [], "Give 0.0025 or more"),
         (["mean"], ['maximize = "v"', ""], "no objective"),

@@ -160,12 +160,10 @@ def test_the_predicted_cost_is_what_runs_take(oracle):
 
 
 @pytest.mark.slow
-def test_a_huge_grid_is_counted_at_a_logarithmic_cost_but_not_simulated():
+def test_a_huge_grid_is_counted_at_a_logarithmic_cost():
     def oracle_of(count):
         others = {"b": {"lognormal": [1, 0.05], "count": count}}
         return decay({"normal": [1.5, 0.1], "count": count}, initial="b", others=others)
 
     small, huge = oracle_of(2**10), oracle_of(2**20)
     assert estimate_cost(huge).toffoli <= 3 * estimate_cost(small).toffoli
-    with pytest.raises(InputError, match="1,099,511,627,776 of them"):
-        estimate_probability(huge)

@@ -51,7 +51,6 @@ def test_scipys_newer_classes():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"normal": [1, 1]}, "count: missing. Say how many"),
         ({"norml": [1, 1], "count": 4}, "Did you mean `normal`"),
         ({"gamma": [1, 1], "count": 4}, "`uniform`, `normal` or `lognormal`"),
         ({"normal": [1, 1], "uniform": [0, 1], "count": 4}, "only one of"),

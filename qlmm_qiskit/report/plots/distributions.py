@@ -14,11 +14,12 @@ _MOST_BINS = 60
 
 
 def distribution(oracle: Oracle, mean: Mean | None = None) -> Figure:
-    """The gates' objective over all feasible candidates. It verifies the oracle on them all."""
+    """The gates' objective over the feasible candidates: all, or beyond 2^24 random ones."""
     objective, text = oracle.blocks.objective, canvas.objective_text(oracle)
     if objective is None or text is None:
         raise InputError("goal: there is no objective. Give `minimize` or `maximize`.")
-    scores, candidates = gate_space(oracle).scores, oracle.problem.model.grid.count
+    space = gate_space(oracle)
+    scores, candidates = space.scores, space.candidates
     if not len(scores):
         raise InputError("no candidate is feasible.")
     # Each bin holds equally many of the register's values, or some bars would stick out.
