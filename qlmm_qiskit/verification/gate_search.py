@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import read_steps
 from qlmm_qiskit.reference.hunt.deciding import deciding_for
 from qlmm_qiskit.reference.hunt.lattice import Lattice
@@ -38,6 +39,9 @@ class GateSearch:
     """The best candidate that the gates find feasible; None if they were seen to mark none."""
     value: float | None
     """Its objective as the gates compute it, if the goal has one."""
+    clear: int | None
+    """The best of those whose conditions truly hold by more than the tolerance, if any does."""
+    clear_value: float | None
     tried: int
     """On how many candidates the gates ran."""
     suspects: tuple[int, ...]
@@ -83,14 +87,24 @@ def _search(inspector: Inspector) -> GateSearch:
     members = faults.best(soundness, _POPULATION)
     faults.evolve(soundness, members, _TO_EVOLVE // 2, greedy=True, enough=-1)
     faults.polish(soundness, _TO_POLISH // 4)
-    suspects = tuple(np.union1d(leaders, faults.best(soundness, _SUSPECTS)).tolist())
 
-    tried, leader = len(np.union1d(marks.known[0], faults.known[0])), leaders[:1]
-    marked, values = _verdicts(inspector, leader, runner.observe(leader))
-    if not marked[0]:
-        return GateSearch(None, None, tried, suspects)
-    value = None if model.goal.objective is None else float(f"{values[0]:.14g}")
-    return GateSearch(int(leader[0]), value, tried, suspects)
+    indices, (_, values, clear) = faults.known
+    winner = _least(model, indices, values)
+    clear_winner = _least(model, indices[clear > 0], values[clear > 0])
+    suspects = {*leaders.tolist(), *faults.best(soundness, _SUSPECTS).tolist()}
+    suspects |= {index for index, _ in (winner, clear_winner) if index is not None}
+    tried = len(np.union1d(marks.known[0], indices))
+    return GateSearch(*winner, *clear_winner, tried, tuple(sorted(suspects)))
+
+
+def _least(model: Model, indices: Indices, values: Array) -> tuple[int | None, float | None]:
+    """The best candidate and its value, of those whose value is not NaN."""
+    if np.isnan(values).all():
+        return None, None
+    lane = np.nanargmin(-values if model.goal.maximize else values)
+    return int(indices[lane]), None if model.goal.objective is None else float(
+        f"{values[lane]:.14g}"
+    )
 
 
 def _in_chunks(
@@ -133,10 +147,13 @@ def _standings(inspector: Inspector, indices: Indices) -> Array:
 
 
 def _wrongness(inspector: Inspector, indices: Indices) -> Array:
-    """In tolerances, by which the verdict or the objective is wrong; the promise allows 1."""
+    """Three rows: the tolerances by which the gates are wrong, of which the promise allows one;
+    their objective, or NaN if they find it infeasible; and whether it clearly is feasible."""
     model = inspector.runner.oracle.problem.model
     marked, values = _verdicts(inspector, indices, inspector.runner.observe(indices))
     truth = inspector.reference.solve(indices)[1]
     errors = 0 if model.goal.objective is None else abs(values - truth.objective)
     wrong = np.where(marked, np.fmax(-truth.margin, errors), truth.margin)
-    return np.nan_to_num([wrong * ~truth.doubtful / model.goal.tolerance]).clip(-1e12, 1e12)
+    wrong = np.nan_to_num(wrong * ~truth.doubtful / model.goal.tolerance).clip(-1e12, 1e12)
+    clear = (truth.margin > model.goal.tolerance) & ~truth.doubtful
+    return np.array([wrong, np.where(marked, values, np.nan), clear])
