@@ -1,5 +1,6 @@
 """The names that a table's keys stand for, however they are typed."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import TypeVar
 
@@ -40,6 +41,20 @@ def state_name(key: str, start: float | None = None) -> str:
     return node.label if node.is_variable or (node.kind == "name" and moments == [start]) else key
 
 
+def _at_the_start(key: str, place: str, states: Collection[str], start: float) -> str | None:
+    """The state in a key such as `y(-1)`. Its value at another time than the start is refused."""
+    typed = re.fullmatch(r"(.+)\(\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\)\s*", key)
+    if not typed or (name := state_name(typed[1])) not in states:
+        return None
+    if float(typed[2]) != start:
+        raise InputError(
+            f"{place}: this is `{name}` at t = {typed[2]}, but `time` starts at {start:g}. Start "
+            f"`time` at {typed[2]}; the rows of [data] may begin later. Or give the value that "
+            f"`{name}` has at t = {start:g}."
+        )
+    return name
+
+
 def by_state(
     table: Mapping[str, Value],
     path: KeyPath,
@@ -52,6 +67,8 @@ def by_state(
     for key, value in table.items():
         name = unspaced.get("".join(key.split())) or state_name(key, start)
         place = place_of((*path, key))
+        if name not in states and start is not None:
+            name = _at_the_start(key, place, states, start) or name
         if name not in states:
             if name.rstrip("'") in states:
                 hint = " The equations give this derivative; remove it."

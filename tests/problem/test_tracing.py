@@ -115,8 +115,7 @@ def test_default_names_avoid_the_parameters():
 @pytest.mark.parametrize(
     ("fun", "options", "message"),
     [
-        (lambda t, y: [1 if y[0] > 0 else 0, 0], {}, r"test_tracing.py line \d+: .*np.where"),
-        (lambda t, y: [float(y[0]), 0], {}, "Leave out float"),
+        (lambda t, y: [float(y[0]), 0], {}, r"test_tracing.py line \d+: .*Leave out float"),
         (lambda t, y: [np.arcsinh(y[0]), 0], {}, "`arcsinh` is not supported"),
         (lambda t, y: y ^ 2, {}, r"Write `\*\*`"),
         (lambda t, y: np.where(y == 0, 1, y), {}, "tested for equality"),

@@ -1,7 +1,7 @@
 """What to say of a name that is not known, and of what the language leaves out."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from qlmm_qiskit.problem.language import functions
 from qlmm_qiskit.problem.language.messages import shown, suggestion
@@ -68,6 +68,17 @@ def delay(written: str, name: str, lag: str) -> str:
         f"approximation: add the equation `{state}' = 2*({name} - {state})/{lag}`, start "
         f"`{state}` at the value that `{name}` had before the start, and write "
         f"`(2*{state} - {name})` here. It suits a short delay."
+    )
+
+
+def algebraic_loop(names: Sequence[str], right: str) -> str:
+    name, circle = shown(names[0]), shown(" -> ".join([*names, names[0]]), 120)
+    return (
+        f"`{name}` is defined by itself ({circle}), and such a loop may have several solutions. "
+        f"Solve it for `{name}` by hand, and write the one that you mean. As a stand-in, let it "
+        f"settle: write `{name}' = ({shown(right, 200)} - {name})/lag`, with a constant `lag` of "
+        f"about a hundredth of the time span, and start `{name}` near its value in [initial]. This "
+        "suits a loop whose gain is below 1."
     )
 
 

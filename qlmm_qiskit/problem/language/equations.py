@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import networkx
@@ -71,6 +72,7 @@ def first_order_system(
             raise InputError(f"{equation.place}: a starting value belongs in [initial].")
         else:
             differential.append(equation)
+    _check_for_loops(helpers)
     scope.timed |= {*orders, *helpers}
     scope.define({**constants, **helpers})
 
@@ -93,6 +95,17 @@ def first_order_system(
         for top in owned
         for n in range(orders[tops[top]])
     }
+
+
+def _check_for_loops(helpers: Mapping[str, Formula]) -> None:
+    needs = networkx.DiGraph(
+        [(name, use.text) for name, each in helpers.items() for use in each.tree.variables()]
+    )
+    with suppress(networkx.NetworkXNoCycle):
+        names = [name for name, _ in networkx.find_cycle(needs)]
+        first = helpers[names[0]]
+        right = first.text.partition("=")[2].partition("#")[0].strip()
+        raise InputError(f"{first.place}: {advice.algebraic_loop(names, right)}")
 
 
 def _orders(equations: list[_Equation], fixed: set[str]) -> dict[str, int]:

@@ -25,7 +25,9 @@ from qlmm_qiskit.problem.language.algebra import (
     subtract,
     where,
 )
+from qlmm_qiskit.problem.language.algebra.folding import folded
 from qlmm_qiskit.problem.language.imaginary import Conjugate, ImaginaryPart, RealPart
+from qlmm_qiskit.problem.language.messages import ExpressionError
 
 
 class Function(NamedTuple):
@@ -65,6 +67,18 @@ def _heaviside(value: Expr, at_zero: Expr | None = None) -> Expr:
     return where(
         value, ONE, where(negate(value), ZERO, number(0.5) if at_zero is None else at_zero)
     )
+
+
+def _of_a_constant(name: str, function: Callable[[float], float]) -> Function:
+    def build(value: Expr) -> Expr:
+        if not value.is_Number:
+            raise ExpressionError(
+                f"`{name}` takes only a constant. For a value that varies, give a table of it, as "
+                "in `interp(x, [1, 2, 3], [1, 1, 2])`."
+            )
+        return folded(f"{name}({float(value):g})", function, float(value))
+
+    return Function(build)
 
 
 FUNCTIONS = {
@@ -139,6 +153,10 @@ FUNCTIONS |= {
     "conj": Function(partial(apply, Conjugate)),
     "angle": Function(lambda z: atan2(_imag(z), _real(z))),
     "expit": Function(lambda x: divide(ONE, add(ONE, _exp(negate(x))))),
+    "copysign": Function(lambda x, y: where(negate(y), negate(_abs(x)), _abs(x)), 2, 2),
+    "gamma": _of_a_constant("gamma", math.gamma),
+    "lgamma": _of_a_constant("lgamma", math.lgamma),
+    "factorial": _of_a_constant("factorial", lambda n: math.gamma(n + 1)),
     "exprel": Function(lambda x: ONE if x == ZERO else divide(subtract(_exp(x), ONE), x)),
 }
 ALIASES |= {
@@ -146,6 +164,7 @@ ALIASES |= {
     **dict.fromkeys(("remainder", "Mod"), "mod"),
     **dict.fromkeys(("re", "Re"), "real"),
     **dict.fromkeys(("im", "Im"), "imag"),
+    **dict.fromkeys(("gammaln", "loggamma"), "lgamma"),
     "ceiling": "ceil",
     "conjugate": "conj",
     "arg": "angle",

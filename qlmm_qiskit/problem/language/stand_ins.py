@@ -5,16 +5,17 @@ import cmath
 import inspect
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial, wraps
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from qlmm_qiskit.problem.language import functions, tracer
 from qlmm_qiskit.problem.language.messages import ExpressionError
+from qlmm_qiskit.problem.language.outer_values import codes_in
 from qlmm_qiskit.problem.language.tracer import Tracer, traced
 
 _LIBRARIES = ("numpy", "scipy", "math", "cmath")
@@ -42,18 +43,12 @@ def with_stand_ins(fun: Any) -> Any:
         call = type(fun).__call__
         return with_stand_ins(MethodType(call, fun)) if isinstance(call, FunctionType) else fun
     scope = fun.__globals__ | {"__builtins__": _BUILTINS}
-    scope |= {name: stand_in(scope[name]) for name in _names_in(fun.__code__) if name in scope}
+    names = (name for code in codes_in(fun.__code__) for name in code.co_names)
+    scope |= {name: stand_in(scope[name]) for name in names if name in scope}
     closure = tuple(map(_cell, fun.__closure__ or ()))
     twin = FunctionType(fun.__code__, scope, fun.__name__, fun.__defaults__, closure)
     twin.__kwdefaults__ = fun.__kwdefaults__
     return twin
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names_in(inner)
 
 
 def stand_in(value: Any) -> Any:

@@ -1,7 +1,8 @@
 """Stand-ins for numbers and arrays that record the arithmetic done on them."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, NoReturn
 
@@ -9,10 +10,13 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from sympy import Expr
 
-from qlmm_qiskit.problem.language import algebra, functions, logic
+from qlmm_qiskit.problem.language import algebra, branches, functions, logic
 from qlmm_qiskit.problem.language.algebra import ONE, ZERO
 from qlmm_qiskit.problem.language.imaginary import UNIT
 from qlmm_qiskit.problem.language.messages import ExpressionError
+
+OVERRIDES: ContextVar[Mapping[Any, Callable[..., Any]]] = ContextVar("overrides")
+"""For the trace under way: what to call in place of some of NumPy's functions of whole arrays."""
 
 
 class _Recording:
@@ -33,11 +37,8 @@ class _Recording:
         return out[0]
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        # Not at the top, since those functions are written with this module's.
-        from qlmm_qiskit.problem.language.array_functions import ARRAY_FUNCTIONS
-
-        if function in ARRAY_FUNCTIONS:
-            return ARRAY_FUNCTIONS[function](*args, **options)
+        if function in (own := OVERRIDES.get({})):
+            return own[function](*args, **options)
         if function.__module__.endswith(("linalg", "fft")):
             return function(*(np.array(objects(a), dtype=float) for a in args), **options)
         return traced(function(*map(_unwrapped, args), **options))
@@ -76,12 +77,8 @@ class Tracer(_Recording, NDArrayOperatorsMixin):
         raise ExpressionError("`round` is not supported. Write np.floor(x + 0.5).")
 
     def __bool__(self) -> bool:
-        if not (expression := expression_of(self)).is_Number:
-            raise ExpressionError(
-                "Python cannot branch on a varying value. Use np.where(x > 0, a, b) for `if`, "
-                "and & and | for `and` and `or`."
-            )
-        return bool(expression)
+        expression = expression_of(self)
+        return bool(expression) if expression.is_Number else branches.decide(test_of(self))
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         # On a plain array of objects, np.sin calls each element's `sin`.

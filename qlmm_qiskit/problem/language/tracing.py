@@ -2,23 +2,32 @@
 
 import re
 import traceback
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from sympy import Expr
+from sympy import Dummy, Expr
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.problem.language import advice, algebra, cross_check, signatures
+from qlmm_qiskit.problem.language import (
+    advice,
+    algebra,
+    branches,
+    cross_check,
+    frozen_values,
+    signatures,
+)
+from qlmm_qiskit.problem.language.array_functions import ARRAY_FUNCTIONS
 from qlmm_qiskit.problem.language.complex_parts import Splitter
 from qlmm_qiskit.problem.language.equations import MAX_STATES, symbol
 from qlmm_qiskit.problem.language.lexer import is_name
 from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown
+from qlmm_qiskit.problem.language.outer_values import Place, Surroundings
 from qlmm_qiskit.problem.language.printing import to_text
 from qlmm_qiskit.problem.language.stand_ins import stand_in, with_stand_ins
-from qlmm_qiskit.problem.language.tracer import Tracer, expression_of, traced
+from qlmm_qiskit.problem.language.tracer import OVERRIDES, Tracer, expression_of, traced
 
 
 def state_names(given: Any, count: int, taken: Collection[str]) -> list[str]:
@@ -47,13 +56,18 @@ def trace(
     initial: Mapping[str, Any],
     args: Sequence[Any] | None,
     values: Mapping[str, Any],
+    spans: Mapping[str, Any] | None = None,
 ) -> list[str]:
-    """One equation for each state of `initial`. `values` has the constants and the candidates."""
+    """One equation for each state of `initial`.
+
+    `values` has the constants, and None for each candidate. `spans` has the candidates and `t` as
+    the problem gives them, and says where the trace is checked.
+    """
     if not callable(fun):
         raise InputError("fun: must be a function, as in `def fun(t, y, c): ...`.")
     if args is not None and not isinstance(args, list | tuple | np.ndarray):
         raise InputError('args: must be a tuple, as in args=("c",).')
-    derivatives = _in_its_order(_Subject(fun, initial, args, values))
+    derivatives = _in_its_order(_Subject(fun, initial, args, values, spans or {}))
     equations = []
     for name, derivative in zip(initial, derivatives, strict=True):
         with located(f"fun, the derivative of {name}"):
@@ -90,6 +104,15 @@ def _in_its_order(subject: "_Subject") -> list[Expr]:
     )
 
 
+class _Way(NamedTuple):
+    """One way to call a function. Its twin sees stand-ins for parts of its libraries."""
+
+    time_first: bool
+    with_twin: bool
+    plain: Mapping[str, float]
+    branching: bool
+
+
 class _Subject:
     """A function, with what it is to be given."""
 
@@ -99,44 +122,81 @@ class _Subject:
         initial: Mapping[str, Any],
         args: Sequence[Any] | None,
         values: Mapping[str, Any],
+        spans: Mapping[str, Any],
     ) -> None:
-        self.fun, self.states = fun, list(initial)
-        self._args = (
+        self.fun, self.states, self._initial, self._spans = fun, list(initial), initial, spans
+        arguments = (
             (list(args), {}) if args is not None else signatures.named_arguments(fun, values)
         )
-        columns = [name for name in signatures.strings_in(self._args) if name.startswith("data.")]
+        self._passed = signatures.strings_in(arguments)
+        columns = [name for name in self._passed if name.startswith("data.")]
         self._given = {**dict.fromkeys(columns), **values, **initial}
         self._numbers = {name: v for name, v in values.items() if isinstance(v, int | float)}
+        self._swept = _swept_names(values)
+        self._roots = [fun, *arguments]
+        self._outer = Surroundings(self._roots, self._swept)
 
     def traced(self, time_first: bool) -> list[Expr]:
-        for function in (self.fun, twin := with_stand_ins(self.fun)):
+        frozen_values.check_not_derived(self._swept, self._outer)
+        # With plain numbers the constants' names are lost, but `range(n)` works. Branches are
+        # followed last, since `max` is better traced as itself than as the `if` inside it.
+        *ways, last = (
+            _Way(time_first, with_twin, plain, branching)
+            for with_twin, plain, branching in (
+                (False, {}, False),
+                (True, {}, False),
+                (True, self._numbers, False),
+                (True, {}, True),
+                (True, self._numbers, True),
+            )
+        )
+        for way in ways:
             with suppress(InputError):
-                return self._attempt(function, time_first, {})
-        # Last, since the constants' names are lost; but `if n > 2` and `range(n)` then work.
-        return self._attempt(twin, time_first, self._numbers)
+                return self._attempt(way)
+        return self._attempt(last)
 
-    def _call(self, function: Any, time_first: bool, point: Mapping[str, Any]) -> Any:
+    def _call(self, way: _Way, point: Mapping[str, Any], outer: Mapping[Place, Any]) -> Any:
         y = traced(np.array([point[name] for name in self.states]))
-        other = stand_in if function is not self.fun else lambda argument: argument
         meanings = {name: point[name] for name in self._given if name not in self.states}
-        positional, keywords = signatures.filled(self._args, meanings, other)
-        leading = (point["t"], y) if time_first else (y, point["t"])
-        return function(*leading, *positional, **keywords)
+        leading = (point["t"], y) if way.time_first else (y, point["t"])
+        with self._outer.holding(outer):
+            fun, *arguments = self._roots
+            other = stand_in if way.with_twin else lambda argument: argument
+            positional, keywords = signatures.filled(arguments, meanings, other)
+            # Numba's own code would keep for ever the globals that it saw first.
+            fun = with_stand_ins(fun) if way.with_twin else getattr(fun, "py_func", fun)
+            return fun(*leading, *positional, **keywords)
 
-    def _attempt(self, function: Any, time_first: bool, plain: Mapping[str, float]) -> list[Expr]:
-        point = {name: Tracer(symbol(name)) for name in ("t", *self._given)} | dict(plain)
+    def _recorded(self, way: _Way, outer: Mapping[Place, Expr]) -> list[Expr]:
+        """The derivatives, with these symbols in the places outside the function."""
+
+        def once() -> list[Expr]:
+            point = {name: Tracer(symbol(name)) for name in ("t", *self._given)} | dict(way.plain)
+            tracers = {place: Tracer(own) for place, own in outer.items()}
+            return self._derivatives(self._call(way, point, tracers))
+
+        token = OVERRIDES.set(ARRAY_FUNCTIONS)
         try:
-            first, again = (self._call(function, time_first, point) for _ in range(2))
+            return branches.along_every_path(once) if way.branching else once()
         except Exception as error:
             if type(error) is InputError:
                 raise
             raise InputError(_explained(error)) from error
-        derivatives = self._derivatives(first)
-        if derivatives != self._derivatives(again):
+        finally:
+            OVERRIDES.reset(token)
+
+    def _attempt(self, way: _Way) -> list[Expr]:
+        # First each place has a symbol of its own, which shows whether it is read.
+        apart = {place: Dummy(real=True) for place in self._outer.places}
+        first = self._recorded(way, apart)
+        if first != self._recorded(way, apart):
             raise InputError(
                 "fun: gives other derivatives each time it is called. If it keeps a running total, "
                 f"make that a state. If it draws random numbers: {advice.NOISE}"
             )
+        self._check_swept(set().union(*map(algebra.symbols_in, first)), apart)
+        named = {place: symbol(place.name) for place in apart}
+        derivatives = self._recorded(way, named) if named else first
         splitter = Splitter()
         with located("fun"):
             parts = [splitter.parts(derivative) for derivative in derivatives]
@@ -145,22 +205,24 @@ class _Subject:
             for given in self._given.values()
             if isinstance(given, str)
         )
-        around: dict[str, complex] = {
-            n: v if isinstance(v, int | float) else 1.0 for n, v in self._given.items()
-        }
-        around |= {name: complex(around[name]) for name in self.states if is_complex}
-        if cross_check.differs(
-            lambda at: self._call(self.fun, time_first, at),
+        itself = way._replace(with_twin=False)
+        varying = {name: v for name, v in self._given.items() if name not in self._numbers}
+        cross_check.hold_against(
+            lambda at: self._call(itself, at, {place: at[place.name] for place in apart}),
             derivatives,
-            {name: value for name, value in around.items() if name not in self._numbers}
-            | {"t": 0.0},
-            self._numbers,
-        ):
-            raise InputError(
-                "fun: gives other derivatives for numbers than for the stand-ins that trace it. "
-                "Leave out `try` and tests of a value's type, or give the equations as text."
-            )
+            cross_check.Points(
+                {"t": 0.0, **varying}, self._spans, self._numbers, self.states * is_complex
+            ),
+        )
         return derivatives if is_complex else [real for real, _ in parts]
+
+    def _check_swept(self, symbols: Collection[Expr], apart: Mapping[Place, Expr]) -> None:
+        for name in self._swept:
+            read = [place for place, own in apart.items() if place.name == name and own in symbols]
+            frozen_values.check_one_meaning(name, read, symbol(name) in symbols)
+            is_used = read or name in self._passed or _mentions(self._initial.values(), {name})
+            if not is_used:
+                frozen_values.check_not_local(name, self._outer.functions)
 
     def _derivatives(self, result: Any) -> list[Expr]:
         if result is None:
@@ -176,6 +238,19 @@ class _Subject:
             with located(f"fun, the derivative of {name}"):
                 derivatives.append(expression_of(entry))
         return derivatives
+
+
+def _swept_names(values: Mapping[str, Any]) -> list[str]:
+    """The candidates, and the constants that are written in terms of them."""
+    swept = [name for name, value in values.items() if value is None]
+    while more := [n for n, v in values.items() if n not in swept and _mentions([v], swept)]:
+        swept += more
+    return swept
+
+
+def _mentions(values: Iterable[Any], names: Collection[str]) -> bool:
+    texts = (value for value in values if isinstance(value, str))
+    return any(word in names for text in texts for word in re.findall(r"\w+", text))
 
 
 def _explained(error: Exception) -> str:
