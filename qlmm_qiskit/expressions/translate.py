@@ -17,14 +17,16 @@ from qlmm_qiskit.expressions.graph import Graph
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.rewriting import Curve, arcsine, arctangent, interpolated, tape_of
 from qlmm_qiskit.problem.grid import Parameter
-from qlmm_qiskit.problem.language.algebra import symbols_in
+from qlmm_qiskit.problem.language.algebra import negate, symbols_in
 from qlmm_qiskit.problem.model import TIME, Where
 from qlmm_qiskit.problem.tabulated import Interp, Patched
+from qlmm_qiskit.tape import grid_pieces
 
 FEW_VALUES = 64
 """Up to this count, a piece that depends on one parameter alone is looked up."""
 
 _NAMED = (sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log, sympy.tanh)
+_EXTREME = 1e30
 
 
 class Givens(NamedTuple):
@@ -64,7 +66,7 @@ class Translator:
         factor, rest = _split(expression)
         if factor != 1:
             return self(rest) * float(factor)
-        parameter = self._parameters.get(*symbols) if len(symbols) == 1 else None
+        parameter = self._only_parameter(expression)
         if parameter and (loaded := self._load(expression, parameter)) is not None:
             return loaded
 
@@ -85,7 +87,9 @@ class Translator:
         if isinstance(expression, sympy.Abs):
             return graph.absolute(self(arguments[0]))
         if isinstance(expression, sympy.sign):
-            return graph.switch(self(arguments[0])) - graph.switch(self(-arguments[0]))
+            above = graph.switch(self._sign_of(arguments[0]))
+            opposite = self._tame(-arguments[0], negate(arguments[0]))
+            return above - graph.switch(self._sign_of(opposite))
         if isinstance(expression, sympy.Max):
             return reduce(lambda a, b: a + graph.ramp(b - a), map(self, arguments))
         if isinstance(expression, sympy.Min):
@@ -93,7 +97,10 @@ class Translator:
         if isinstance(expression, Where):
             return self._where(*arguments)
         if isinstance(expression, sympy.floor):
-            return graph.floor(self(arguments[0]))
+            shift = grid_pieces.clearance(arguments[0], parameter) if parameter else 0.0
+            return graph.floor(
+                self(arguments[0]) + (shift if shift and self._as_written() else 0.0)
+            )
         if isinstance(expression, sympy.atan | sympy.atan2):
             y, x, *_ = *map(self, arguments), Linear({}, 1.0)
             return arctangent(graph, y, x)
@@ -105,6 +112,38 @@ class Translator:
         if isinstance(expression, Patched):
             return graph.function(Curve(expression.formula), self(arguments[0]))
         raise AssertionError(f"the model holds an operation with no circuit: {expression}")
+
+    def _only_parameter(self, expression: sympy.Expr) -> Parameter | None:
+        symbols = symbols_in(expression)
+        return self._parameters.get(*symbols) if len(symbols) == 1 else None
+
+    def _as_written(self) -> bool:
+        """Asked only where it changes gates, so that other designs do not have to say it."""
+        return self._graph.ranges.adopts("written_grid")
+
+    def _sign_of(self, margin: sympy.Expr) -> Linear:
+        """Positive just where the margin is. A parameter's index has no rounding to blur that."""
+        parameter = self._only_parameter(margin)
+        found = parameter and grid_pieces.edges(margin, parameter, _is_affine(margin))
+        if not (parameter and found and self._as_written()):
+            return self(margin)
+        (holds, edges), index = found, self._indices[parameter]
+        side = -1.0 if holds else 1.0
+        if len(edges) == 1:
+            return (index - (edges[0] - 0.5)) * side
+        if parameter.listed is not None or parameter.count <= FEW_VALUES:
+            crossed = np.searchsorted(edges, np.arange(parameter.count), "right")
+            return self._graph.table(index, np.where(crossed % 2, side, -side))
+        past = (self._graph.positive(index - (edge - 0.5), 0.25) for edge in edges)
+        return (Linear.total(bit * (-1.0) ** n for n, bit in enumerate(past)) - 0.5) * side
+
+    def _joined(self, operation: Any, *parts: sympy.Expr) -> sympy.Expr:
+        return self._tame(*_both_forms(operation, *parts))
+
+    def _tame(self, evaluated: sympy.Expr, plain: sympy.Expr) -> sympy.Expr:
+        """SymPy's form, unless it has made a number such as the e^750 in exp(750 - r)."""
+        is_wild = _extreme_numbers(evaluated) - _extreme_numbers(plain)
+        return plain if is_wild and self._graph.ranges.adopts("whole_exponents") else evaluated
 
     def _fuses(self, symbols: AbstractSet[sympy.Symbol]) -> bool:
         """Whether a formula of these is one of a single state, which may become one function."""
@@ -118,8 +157,9 @@ class Translator:
         index, spaced = self._indices[parameter], parameter.listed is None
         by_arithmetic = parameter.scale == "linear" and _is_affine(expression)
         if not spaced or not (by_arithmetic or parameter.count > FEW_VALUES):
-            values = parameter.values(np.arange(parameter.count))
-            return self._graph.table(index, tape_of(expression, (parameter.symbol,))(values)[0])
+            rounded, written = grid_pieces.entries(expression, parameter)
+            use_written = written is not rounded and self._as_written()
+            return self._graph.table(index, written if use_written else rounded)
         if not expression.is_Symbol:
             return None
         if parameter.scale in ("normal", "lognormal"):
@@ -143,7 +183,7 @@ class Translator:
         varying = [group for group in groups.values() if symbols_in(group[0])]
         # Joining everything would give back the expression that could not be loaded whole.
         return (
-            [_joined(operation, *group) for group in groups.values()]
+            [self._joined(operation, *group) for group in groups.values()]
             if len(varying) > 1
             else [*parts]
         )
@@ -154,13 +194,13 @@ class Translator:
         varying = [part for part in factors if part not in steady]
         if steady and varying:
             return self._graph.multiply(
-                self(_joined(sympy.Mul, *steady)), self(_joined(sympy.Mul, *varying))
+                self(self._joined(sympy.Mul, *steady)), self(self._joined(sympy.Mul, *varying))
             )
         above, below = Linear({}, 1.0), Linear({}, 1.0)
         for factor in self._grouped(sympy.Mul, factors):
             base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
             if exponent.is_number and exponent < 0 and self._by_products(float(exponent)):
-                below = self._graph.multiply(below, self(base**-exponent))
+                below = self._graph.multiply(below, self(self._joined(sympy.Pow, base, -exponent)))
             elif len(factors) > 1:
                 above = self._graph.multiply(above, self(factor))
             else:
@@ -196,7 +236,7 @@ class Translator:
         return (power if self._graph.fuses and power < 0 else 2 * power).is_integer()
 
     def _where(self, margin: sympy.Expr, first: sympy.Expr, second: sympy.Expr) -> Linear:
-        sign, then, otherwise = self(margin), self(first), self(second)
+        sign, then, otherwise = self._sign_of(margin), self(first), self(second)
         holds, fails = self._graph.switch(sign), self._graph.switch(sign * -1.0, strict=False)
         # Each branch is switched on its own, so the one that is off may hold anything.
         shared = then.constant if otherwise.terms else otherwise.constant
@@ -212,8 +252,15 @@ def _split(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
 
 
 @lru_cache(maxsize=4096)
-def _joined(operation: Any, *parts: sympy.Expr) -> sympy.Expr:
-    return operation(*parts)
+def _both_forms(operation: Any, *parts: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    return operation(*parts), operation(*parts, evaluate=False)
+
+
+@lru_cache(maxsize=4096)
+def _extreme_numbers(expression: sympy.Expr) -> frozenset[sympy.Expr]:
+    if expression.is_Float and expression and not 1 / _EXTREME < abs(expression) < _EXTREME:
+        return frozenset([abs(expression)])
+    return frozenset().union(*map(_extreme_numbers, expression.args))
 
 
 @lru_cache(maxsize=4096)

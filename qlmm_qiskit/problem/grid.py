@@ -13,6 +13,9 @@ from qlmm_qiskit.problem.parameter import Parameter, Scale
 __all__ = ["Candidate", "Grid", "Parameter", "Scale", "described"]
 
 _MOST_RUNS = 12
+_WRITTEN_DIGITS = 12
+_EXACT_POWERS = 22
+"""Up to this one, a double holds a power of ten exactly."""
 
 Candidate = dict[str, float | list[float]]
 """Each parameter's value by name. An input in pieces has a list, the earliest first."""
@@ -71,7 +74,7 @@ class Grid:
         positions = self.positions(indices)
         values = np.empty(positions.shape)
         for row, parameter in enumerate(self.parameters):
-            values[row] = parameter.values(positions[row])
+            values[row] = written_values(parameter, positions[row])
         return values
 
     def candidate(self, index: int) -> Candidate:
@@ -101,6 +104,29 @@ class Grid:
         outer = corners(counts, max(size // 2, 2))
         inner = even_spread(counts, max(size - outer.shape[1], 0))
         return np.unique(self.indices(np.hstack([outer, inner])))
+
+
+def written_values(parameter: Parameter, positions: ArrayLike) -> NDArray[np.float64]:
+    """Its values as a person would write them: 100 and 0.6, and not the doubles beside those.
+
+    A value moves only by as much as rounding may have moved it, so a third stays a third.
+    """
+    values, ends = parameter.values(positions), (parameter.start, parameter.stop)
+    if parameter.listed is not None or parameter.count == 1:
+        return values
+    reach, noise = np.array(max(map(abs, ends))), 4 * np.finfo(float).eps
+    if parameter.is_logarithmic:
+        reach, noise = abs(values), noise * (1 + sum(abs(math.log(abs(end))) for end in ends))
+    with np.errstate(all="ignore"):
+        power = np.floor(np.log10(reach)) + 1 - _WRITTEN_DIGITS
+        unit = 10.0 ** abs(power)
+        digits = np.rint(np.where(power < 0, values * unit, values / unit))
+        written = np.where(power < 0, digits / unit, digits * unit)
+    near, power = abs(written - values) <= noise * reach, np.broadcast_to(power, values.shape)
+    far = near & (abs(power) > _EXACT_POWERS)
+    written[far] = [float(f"{a:.0f}e{b:.0f}") for a, b in zip(digits[far], power[far], strict=True)]
+    last = np.asarray(positions) == parameter.count - 1
+    return np.where(last, parameter.stop, np.where(near, written, values)) + 0.0
 
 
 def described(value: float | list[float]) -> str:

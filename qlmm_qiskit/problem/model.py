@@ -40,6 +40,14 @@ FUNCTIONS = (
 )
 
 
+def scaled_by(factor: int, expression: sympy.Expr) -> sympy.Expr:
+    """SymPy's product, unless it takes a number such as e^750 out of exp(750 - r)."""
+    product = expression * factor
+    if all(1e-300 < abs(number) < 1e300 for number in product.atoms(sympy.Float)):
+        return product
+    return sympy.Mul(factor, expression, evaluate=False)
+
+
 @dataclass(frozen=True)
 class Condition:
     """An inequality: it holds where `margin` is positive, and at zero too unless it is strict."""
@@ -105,7 +113,7 @@ class Goal:
     def weighted(self, weights: Iterable[float]) -> "Goal":
         """The same question, with each condition's margin multiplied by a whole number."""
         scaled = {
-            each: replace(each, margin=each.margin * int(weight))
+            each: replace(each, margin=scaled_by(int(weight), each.margin))
             for (_, each), weight in zip(self.conditions, weights, strict=True)
         }
         return replace(

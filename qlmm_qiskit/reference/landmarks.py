@@ -6,7 +6,7 @@ of a Gaussian. So a solver that follows every such argument cannot step over the
 
 import itertools
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import sympy
@@ -23,6 +23,9 @@ WALLS, WHOLE, PHASE, POLE, BEND = range(5)
 _HIGH_POWER = 8
 # An event needs a positive margin, so one that starts at zero has yet to meet its wall.
 _JUST_POSITIVE = 1e-300
+
+# SymPy's own operators would take the e^750 out of exp(750 - r), and no double holds it.
+_sum, _product = partial(sympy.Add, evaluate=False), partial(sympy.Mul, evaluate=False)
 
 
 class Landmark(NamedTuple):
@@ -59,11 +62,12 @@ def landmarks_of(node: sympy.Expr) -> Iterator[Landmark]:
     if function in (Where, sympy.Abs, sympy.sign):
         yield Landmark(WALLS, arguments[0], (0.0,))
     elif function in (sympy.Min, sympy.Max):
-        yield from (Landmark(WALLS, a - b, (0.0,)) for a, b in itertools.combinations(arguments, 2))
+        for a, b in itertools.combinations(arguments, 2):
+            yield Landmark(WALLS, _sum(a, _product(-1, b)), (0.0,))
     elif function is Interp:
         yield Landmark(WALLS, arguments[0], node.knots)
     elif function is Patched:
-        yield from landmarks_in([node.formula.xreplace({ARGUMENT: arguments[0]})])
+        yield from landmarks_in([_replaced(node.formula, arguments[0])])
     elif function is sympy.floor:
         yield Landmark(WHOLE, arguments[0])
     elif function in (sympy.sin, sympy.cos, sympy.tan):
@@ -75,18 +79,32 @@ def landmarks_of(node: sympy.Expr) -> Iterator[Landmark]:
     elif function is sympy.log:
         yield Landmark(POLE, arguments[0])
     elif function in (sympy.asin, sympy.acos):
-        yield Landmark(POLE, 1 - arguments[0] ** 2)
+        yield Landmark(POLE, _one_less_square(arguments[0]))
     elif function is sympy.atan2:
         yield Landmark(WALLS, arguments[0], (0.0,))
-        yield Landmark(POLE, arguments[0] ** 2 + arguments[1] ** 2)
+        yield Landmark(POLE, _sum(*map(_square, arguments)))
     elif node.is_Pow:
         base, power = arguments
         if not (power.is_Number and power >= 0 and float(power).is_integer()):
             yield Landmark(POLE, base)
         if not power.is_Number:
-            yield Landmark(BEND, power * sympy.log(base**2, evaluate=False) / 2)
+            yield Landmark(BEND, _product(0.5, power, sympy.log(_square(base), evaluate=False)))
         if not (power.is_Number and abs(power) < _HIGH_POWER):
-            yield Landmark(BEND, power * (1 - base**2))
+            yield Landmark(BEND, _product(power, _one_less_square(base)))
+
+
+def _square(value: sympy.Expr) -> sympy.Expr:
+    return sympy.Pow(value, 2, evaluate=False)
+
+
+def _one_less_square(value: sympy.Expr) -> sympy.Expr:
+    return _sum(1, _product(-1, _square(value)))
+
+
+def _replaced(formula: sympy.Expr, argument: sympy.Expr) -> sympy.Expr:
+    if not formula.args:
+        return argument if formula == ARGUMENT else formula
+    return formula.func(*(_replaced(part, argument) for part in formula.args), evaluate=False)
 
 
 def landmarks_in(roots: Iterable[sympy.Expr]) -> list[Landmark]:

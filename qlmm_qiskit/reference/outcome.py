@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from qlmm_qiskit.problem.model import Goal, Model
-from qlmm_qiskit.tape.evaluator import Tape, model_inputs
+from qlmm_qiskit.problem.model import Goal, Model, scaled_by
+from qlmm_qiskit.tape.evaluator import Tape, model_tape
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 # How a signal is read.
@@ -80,7 +80,7 @@ class Outcome:
 
 def watched(goal: Goal) -> tuple[sympy.Expr, ...]:
     return (
-        *(-condition.margin for condition in goal.always),
+        *(scaled_by(-1, condition.margin) for condition in goal.always),
         *(maximum.expression for maximum in goal.maxima),
         *([goal.objective] if goal.peak else []),
         *([goal.until.margin] if goal.until else []),
@@ -109,7 +109,7 @@ def end_tape(model: Model) -> Tape:
     goal = model.goal
     objective = sympy.S.Zero if goal.objective is None or goal.peak else goal.objective
     margins = (condition.margin for condition in goal.at_end)
-    return Tape([objective, *margins], [*model_inputs(model), *total_symbols(goal)])
+    return model_tape(model, (objective, *margins), others=tuple(total_symbols(goal)))
 
 
 def total_symbols(goal: Goal) -> list[sympy.Symbol]:

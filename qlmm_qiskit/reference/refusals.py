@@ -20,10 +20,10 @@ def check_start(model: Model, indices: Integers) -> None:
     initial = initial_values(model, parameters)
     slopes = derivative_tape(model)(model.start, *initial, *parameters)
     if not np.isfinite(slopes).all():
-        ends = [-each.margin - goal.tolerance for each in goal.always]
-        ends += [goal.until.margin] if goal.until else []
-        over = model_tape(model, tuple(ends))(model.start, *initial, *parameters) > 0
-        slopes[:, over.any(axis=0)] = 0
+        watched = tuple(each.margin for key, each in goal.conditions if key != "at_end")
+        margins = model_tape(model, watched)(model.start, *initial, *parameters)
+        failed, ended = np.split(margins, [len(goal.always)])
+        slopes[:, (failed < -goal.tolerance).any(axis=0) | (ended > 0).any(axis=0)] = 0
     for what, values in (("initial: the value", initial), ("equations: the slope", slopes)):
         for state, lane in np.argwhere(~np.isfinite(values))[:1]:
             name = f"{what} of {model.states[state].name}"

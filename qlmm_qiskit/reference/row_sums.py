@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from qlmm_qiskit.problem.model import Goal, Model
-from qlmm_qiskit.tape.evaluator import Tape, model_inputs
+from qlmm_qiskit.tape.evaluator import Tape, model_tape
 from qlmm_qiskit.tape.instructions import Floats
 
 
@@ -34,7 +34,7 @@ def sums_of(model: Model, end: float, states: Floats, parameters: Floats) -> Flo
 def _terms(model: Model) -> list[tuple[Tape, Floats, Floats]]:
     return [
         (
-            Tape([each.expression], [*model_inputs(model), *each.columns]),
+            model_tape(model, (each.expression,), others=each.columns),
             np.array(each.times),
             np.array(each.rows, dtype=float).reshape(len(each.times), len(each.columns)).T,
         )

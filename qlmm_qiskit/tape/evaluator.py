@@ -25,6 +25,8 @@ class Tape:
     Two options serve a caller's inner loop. What depends only on `steady` inputs moves from `code`
     to `setup`, to be run when they change. `uniform` inputs are the same in every lane: they are
     read from lane 0, and what depends only on them is worked out once.
+
+    A sum of `swept` inputs and numbers is zero where it would be in exact arithmetic.
     """
 
     def __init__(
@@ -34,10 +36,12 @@ class Tape:
         *,
         steady: Collection[sympy.Symbol] = (),
         uniform: Collection[sympy.Symbol] = (),
+        swept: Collection[sympy.Symbol] = (),
     ) -> None:
         kinds = dict.fromkeys(inputs, VARYING)
         kinds |= dict.fromkeys(steady, STEADY) | dict.fromkeys(uniform, UNIFORM)
-        program, symbols = Lowering(kinds.values()), {each: i for i, each in enumerate(kinds)}
+        program = Lowering(kinds.values(), swept)
+        symbols = {each: i for i, each in enumerate(kinds)}
         expressions = [sympy.sympify(each, strict=True) for each in expressions]
         self._assemble(program, program.values(expressions, symbols))
 
@@ -150,13 +154,18 @@ def model_inputs(model: Model) -> list[sympy.Symbol]:
 
 @lru_cache(maxsize=64)
 def model_tape(
-    model: Model, expressions: tuple[sympy.Expr, ...], *, stepping: bool = False
+    model: Model,
+    expressions: tuple[sympy.Expr, ...],
+    *,
+    stepping: bool = False,
+    others: tuple[sympy.Symbol, ...] = (),
 ) -> Tape:
-    """A tape of (TIME, *states, *parameters). With `stepping`, all lanes share one time."""
-    inputs = model_inputs(model)
+    """A tape of (TIME, *states, *parameters, *others). With `stepping`, lanes share one time."""
+    inputs = [*model_inputs(model), *others]
+    swept = [parameter.symbol for parameter in model.grid.parameters]
     if stepping:
-        return Tape(expressions, inputs, steady=inputs[1 + len(model.states) :], uniform=[TIME])
-    return Tape(expressions, inputs)
+        return Tape(expressions, inputs, steady=swept, uniform=[TIME], swept=swept)
+    return Tape(expressions, inputs, swept=swept)
 
 
 def derivative_tape(model: Model, *, stepping: bool = False) -> Tape:

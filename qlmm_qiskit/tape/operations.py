@@ -1,17 +1,20 @@
 """SymPy expressions as a list of operations, each distinct one appearing once."""
 
 import math
-from collections.abc import Iterable, Mapping
-from functools import reduce
+from collections.abc import Collection, Iterable, Mapping
+from functools import partial, reduce
 
 import sympy
 
+from qlmm_qiskit.problem.language.algebra import symbols_in
 from qlmm_qiskit.problem.model import Where
 from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched, Stepwise
 from qlmm_qiskit.tape import instructions as op
 
 # What a value depends on, as bits: only the lane, only the moment, or both.
 CONSTANT, STEADY, UNIFORM, VARYING = range(4)
+
+_ROUNDING = 2.0**-51
 
 _FUNCTIONS = {
     sympy.sin: op.SIN,
@@ -35,8 +38,9 @@ _FUNCTIONS = {
 class Lowering:
     """Values are numbered in order of creation, the inputs first."""
 
-    def __init__(self, inputs: Iterable[int]) -> None:
-        """`inputs` gives the kind of each."""
+    def __init__(self, inputs: Iterable[int], swept: Collection[sympy.Symbol] = ()) -> None:
+        """`inputs` gives the kind of each. `swept` symbols hold numbers that the user wrote."""
+        self._swept = frozenset(swept)
         self.kinds = list(inputs)
         self.inputs = len(self.kinds)
         self.tables: dict[int, Definition] = {}
@@ -76,7 +80,9 @@ class Lowering:
             return self.constant(float(expression) if expression.is_extended_real else math.nan)
         if expression.is_Add:
             terms = [_without_minus(term) for term in expression.args]
-            return self._chain(terms, op.ADD, op.SUBTRACT, 0.0)
+            total = self._chain(terms, op.ADD, op.SUBTRACT, 0.0)
+            is_written = self._swept and symbols_in(expression) <= self._swept
+            return self._cancelled(total, [term for term, _ in terms]) if is_written else total
         if expression.is_Mul or _without_reciprocal(expression)[1]:
             factors = [_without_reciprocal(factor) for factor in sympy.Mul.make_args(expression)]
             return self._chain(factors, op.MULTIPLY, op.DIVIDE, 1.0)
@@ -100,6 +106,14 @@ class Lowering:
         for value, inverted in values:
             total = self.emit(inverse if inverted else join, total, value)
         return total
+
+    def _cancelled(self, total: int, terms: list[sympy.Expr]) -> int:
+        """Zero where only rounding is left, so that a + b <= 0.3 holds for 0.1 and 0.2."""
+        sizes = (self.emit(op.ABS, self._value(term)) for term in terms)
+        size = self.emit(op.MIN, reduce(partial(self.emit, op.ADD), sizes), self.constant(1e300))
+        noise = self.emit(op.MULTIPLY, size, self.constant(_ROUNDING))
+        excess = self.emit(op.SUBTRACT, self.emit(op.ABS, total), noise)
+        return self.emit(op.WHERE, excess, total, self.constant(0.0))
 
     def _power(self, base: int, exponent: sympy.Expr) -> int:
         halves = 2 * float(exponent) if exponent.is_Number else math.nan

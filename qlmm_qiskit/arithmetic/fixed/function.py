@@ -61,6 +61,7 @@ class FixedFunction(Composite):
         adder: Adder = "ripple",
     ) -> None:
         check(adder)
+        self.function, self.target, self.scale = function, target, scale
         self.a, self._adder = a, adder
         self._mirror = function if isinstance(function, Mirrored) else None
         unscaled = elementary(function)

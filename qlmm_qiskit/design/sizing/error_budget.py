@@ -68,10 +68,7 @@ class Budget(dict[Node | Root, Array]):
             case nodes.Sum():
                 return [tolerance / abs(weight) for weight in node.linear.terms.values()]
             case nodes.Product(operands=(a, b)):
-                return [
-                    _if_needed(tolerance, 1.0) if this.is_bit else tolerance / np.abs(values(other))
-                    for this, other in ((a, b), (b, a))
-                ]
+                return [self._of_factor(tolerance, a, b), self._of_factor(tolerance, b, a)]
             case nodes.Quotient():
                 size, divisor = np.abs(values(node)), np.abs(values(node.operands[1]))
                 return [tolerance * divisor, _off_the_pole(tolerance, size, divisor)]
@@ -80,6 +77,17 @@ class Budget(dict[Node | Root, Array]):
             case nodes.Below() | nodes.Floor():
                 return [_if_needed(tolerance, node.resolution)]
         return []
+
+    def _of_factor(self, tolerance: Array, this: Node, other: Node) -> Array:
+        if this.is_bit:
+            return _if_needed(tolerance, 1.0)
+        size = np.abs(self._values(other))
+        # Where both factors are zero, as in the square of an exact fit, their errors multiply.
+        if this is other:
+            size = np.maximum(size, np.sqrt(tolerance))
+        elif not other.is_bit and not np.isfinite(tolerance / size).any():
+            size = np.sqrt(tolerance)
+        return tolerance / size
 
     def _of_argument(self, node: nodes.Function) -> Array:
         tolerance, function = self[node], node.function

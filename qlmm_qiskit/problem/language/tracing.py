@@ -133,7 +133,7 @@ class _Subject:
         self._given = {**dict.fromkeys(columns), **values, **initial}
         self._numbers = {name: v for name, v in values.items() if isinstance(v, int | float)}
         self._swept = _swept_names(values)
-        self._roots = [fun, *arguments]
+        self._roots: list[Any] = [fun, *arguments]
         self._outer = Surroundings(self._roots, self._swept)
 
     def traced(self, time_first: bool) -> list[Expr]:

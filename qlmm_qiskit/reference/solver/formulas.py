@@ -70,7 +70,7 @@ class Step(Lowering):
     def __init__(self, model: Model) -> None:
         count, parameters = len(model.states), len(model.grid.parameters)
         kinds = [VARYING, VARYING, STEADY] + [VARYING] * 3 * count + [STEADY] * (count + parameters)
-        super().__init__(kinds)
+        super().__init__(kinds, [parameter.symbol for parameter in model.grid.parameters])
         self.start, self.slopes, self.sizes, self.floors = (
             list(range(CARRIED + group * count, CARRIED + (group + 1) * count))
             for group in range(4)

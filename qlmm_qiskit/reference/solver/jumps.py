@@ -10,7 +10,7 @@ from qlmm_qiskit.reference.outcome import ALWAYS, STRICTLY, UNTIL, watched
 from qlmm_qiskit.reference.solver.formulas import CARRIED
 from qlmm_qiskit.reference.solver.goal_tracks import follow
 from qlmm_qiskit.reference.solver.lane_state import GRACE, Rules
-from qlmm_qiskit.tape.evaluator import Tape, derivative_tape, model_inputs, model_tape
+from qlmm_qiskit.tape.evaluator import Tape, derivative_tape, model_tape
 from qlmm_qiskit.tape.instructions import Floats, Integers, kernel
 
 
@@ -18,7 +18,7 @@ from qlmm_qiskit.tape.instructions import Floats, Integers, kernel
 def jump_tapes(model: Model) -> dict[float, Tape]:
     """By time, the states after each jump from (TIME, *states, *parameters)."""
     distinct = {jump.values for jump in model.jumps}
-    tapes = {values: Tape(values, model_inputs(model)) for values in distinct}
+    tapes = {values: model_tape(model, values) for values in distinct}
     return {jump.time: tapes[jump.values] for jump in model.jumps}
 
 
