@@ -81,6 +81,7 @@ def run(
     data = result.data | {
         "checked": problem.model.grid.count,
         "sampling": oracle.provenance.sampling,
+        **wording.data_keys(oracle),
     }
     return Result(data, [*wording.heading(oracle), *wording.about(oracle), *result.lines])
 

@@ -53,7 +53,9 @@ def about(oracle: "Oracle") -> list[str]:
     """The design in brief, and which candidates it was sized for."""
     design = oracle.design
     method = f"k = {design.k}" if design.multistep else design.startup
+    used = oracle.problem.data_used
     return [
+        *([row("Data", str(used))] if used else []),
         row(
             "Oracle",
             f"{oracle.num_qubits:,} qubits; {plural(design.steps, 'step')}, {method}; "
@@ -63,6 +65,12 @@ def about(oracle: "Oracle") -> list[str]:
         ),
         row("Ranges", f"from {oracle.provenance.sampling}"),
     ]
+
+
+def data_keys(oracle: "Oracle") -> dict[str, Any]:
+    """Which file, time column and rows were used, for JSON."""
+    used = oracle.problem.data_used
+    return {"data": asdict(used)} if used else {}
 
 
 def basis(
@@ -87,5 +95,5 @@ def basis(
     if rests.checked or rests.candidates > WHOLLY_VERIFIED:
         for doubt in rests.doubts:
             say(f"warning: {doubt}.")
-    data = asdict(rests) | {"sampling": oracle.provenance.sampling}
+    data = asdict(rests) | {"sampling": oracle.provenance.sampling} | data_keys(oracle)
     return data, [*lines, *about(oracle)]

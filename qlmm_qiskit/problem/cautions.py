@@ -8,7 +8,7 @@ from typing import Any
 
 from sympy import Expr
 
-from qlmm_qiskit.problem.data.columns import PREFIX
+from qlmm_qiskit.problem.data.columns import PREFIX, Table
 from qlmm_qiskit.problem.goals import Clause
 from qlmm_qiskit.problem.language import algebra
 from qlmm_qiskit.problem.language.messages import listing
@@ -56,6 +56,15 @@ def misread_data(
                     f"{clause.formula.place}: `{column}` is read only at the end of the run. To "
                     "compare with every row, put the expression in `sum(…)`."
                 )
+
+
+def saved_time(table: Table) -> Iterator[str]:
+    """For a table that an earlier release saved, whose time column is not clear by itself."""
+    if table.source.file is None:
+        yield (
+            f"[data]: the first column, `{table.time}`, is taken for the time, as it was when the "
+            f'file was saved. If that is right, say so with `time = "{table.time}"` in [data].'
+        )
 
 
 def bypassed_constants(fun: Callable[..., Any], constants: Mapping[str, Any]) -> Iterator[str]:

@@ -9,8 +9,9 @@ from typing import Any, Self
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import write_text
 from qlmm_qiskit.problem.building import build_model
-from qlmm_qiskit.problem.cautions import bypassed_constants, warn
-from qlmm_qiskit.problem.data.containers import read_table
+from qlmm_qiskit.problem.cautions import bypassed_constants, saved_time, warn
+from qlmm_qiskit.problem.data.provenance import DataUse, use_of
+from qlmm_qiskit.problem.data.table_keys import read_table, source_keys, table_keys
 from qlmm_qiskit.problem.file_keys import Document
 from qlmm_qiskit.problem.language.messages import shown
 from qlmm_qiskit.problem.language.tracing import state_names, trace
@@ -38,6 +39,8 @@ class Problem:
     model: Model
     pins: DesignPins
     title: str
+    data_used: DataUse | None
+    """Which file, time column and rows the problem reads."""
 
     def __init__(
         self,
@@ -102,7 +105,9 @@ class Problem:
         by_name = dict(zip(state_names(states, len(initial), values), initial, strict=True))
         warn(bypassed_constants(fun, values))
         return cls(
-            equations=trace(fun, by_name, args, values),
+            equations=trace(
+                fun, by_name, args, values, {"t": plain(time, ("time",)), **tables["candidates"]}
+            ),
             time=time,
             initial=by_name,
             constants=tables["constants"] or None,
@@ -111,15 +116,19 @@ class Problem:
             **rest,
         )
 
-    def _read(self, tables: Table, folder: Path = Path()) -> list[str]:
+    def _read(self, tables: Table, folder: Path = Path(), saved: bool = False) -> list[str]:
         """Gives the warnings. The document takes in its data, so that it stands alone."""
         self._document: dict[str, Any] = plain({**tables, "data": None})
         checked = validated(Document, self._document)
         self.title = checked.title
-        table = read_table(tables.get("data"), folder)
-        if table.columns:
-            self._document["data"] = table.inline()
+        table = read_table(tables.get("data"), folder, self._document, saved)
         self.model, cautions = build_model(checked, table)
+        self.data_used, self._source = use_of(table), source_keys(table)
+        if table.columns:
+            keys = table_keys(table, tables["data"], self._document)
+            self._document["data"] = keys
+            if saved and "time" in keys.keys() - tables["data"].keys():
+                cautions += saved_time(table)
         self.pins = read_pins(checked.design, self.model)
         return cautions
 
@@ -142,6 +151,7 @@ class Problem:
         table = plain(pins, ("design",))
         other = object.__new__(type(self))
         other.title, other.model, other.pins = self.title, self.model, read_pins(table, self.model)
+        other.data_used, other._source = self.data_used, self._source
         other._document = {key: value for key, value in self._document.items() if key != "design"}
         if table:
             other._document["design"] = table
@@ -149,11 +159,13 @@ class Problem:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem file, whole or not at all."""
-        write_text(path, file_text({"format": FILE_FORMAT, **self._document}))
+        write_text(path, file_text({"format": FILE_FORMAT, **self.__getstate__()}))
 
     # The text is pickled, not the model: SymPy would multiply out the brackets on loading it.
     def __getstate__(self) -> dict[str, Any]:
-        return self._document
+        # Where the rows came from is no part of the problem, and so none of `document`.
+        data = {"data": self._source | self._document["data"]} if self._source else {}
+        return self._document | data
 
     def __setstate__(self, document: dict[str, Any]) -> None:
         self._read(document)
@@ -168,6 +180,7 @@ def load(path: str | os.PathLike[str]) -> Problem:
     """Read a problem file. Bad input raises `InputError`, with the file's name in the message."""
     try:
         tables = read_tables(path)
+        saved = "format" in tables and isinstance(tables.get("data"), dict)
         version = tables.pop("format", FILE_FORMAT)
         if type(version) is not int or version < 1:
             raise InputError(
@@ -179,7 +192,7 @@ def load(path: str | os.PathLike[str]) -> Problem:
                 f"reads up to format {FILE_FORMAT}. Upgrade qlmm-qiskit."
             )
         problem = object.__new__(Problem)
-        cautions = problem._read(tables, Path(path).parent)
+        cautions = problem._read(tables, Path(path).parent, saved)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
     warn(f"{os.fspath(path)}: {caution}" for caution in cautions)

@@ -10,6 +10,8 @@ import sympy
 from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem import row_jumps
+from qlmm_qiskit.problem.data.columns import Floats
 from qlmm_qiskit.problem.file_keys import quantity
 from qlmm_qiskit.problem.keys import by_state
 from qlmm_qiskit.problem.language import algebra
@@ -43,21 +45,35 @@ def read_assignments(
     assignments = []
     for number, table in enumerate(tables):
         path = ("jumps", number)
-        times = _times(table, path, timeline, reader)
+        rows = _row_times(table, path, timeline, reader)
+        times = _times(table, path, timeline, reader) if rows is None else []
         lines = {key: value for key, value in table.items() if key not in ("at", "every")}
         if not lines:
             raise InputError(
                 f'{place_of(path)}: no state is set. Add a line such as `x = "x + 1"`.'
             )
+        formulas = {}
         for name, given in by_state(lines, path, states).items():
             try:
                 value = quantity(given)
             except ValueError as error:
                 raise InputError(f"{place_of((*path, name))}: {error}.") from None
-            formula = reader.formula(value, (*path, name))
-            assignments.append(
-                Assignment(times, symbol(name), formula, reader.scope.evaluate(formula))
-            )
+            formulas[symbol(name)] = reader.formula(value, (*path, name))
+        values = {own: reader.scope.evaluate(formula) for own, formula in formulas.items()}
+        with located(place_of(path)):
+            by_row = {} if rows is None else row_jumps.at_rows(values, rows, timeline, MAX_JUMPS)
+        for own, formula in formulas.items():
+            with located(formula.place, formula.text):
+                timed = by_row.get(own)
+                if timed is None:
+                    timed = row_jumps.at_set_times(own, values[own], times, timeline, MAX_JUMPS)
+                at = times if timed is None else list(timed)
+                bridged = row_jumps.bridged_amounts(formula.tree, at, timeline)
+                timeline.cautions += (f"{formula.place}: {each}" for each in bridged)
+            if timed is None:
+                assignments.append(Assignment(times, own, formula, values[own]))
+            else:
+                assignments += (Assignment([t], own, formula, new) for t, new in timed.items())
         if sum(len(each.times) for each in assignments) > MAX_JUMPS * (len(states) + 1):
             raise InputError(f"[[jumps]]: the tables set states twice, or make {_TOO_MANY}")
     return assignments
@@ -88,6 +104,21 @@ def changes_by_time(assignments: Sequence[Assignment], timeline: Timeline) -> di
             if len(changes) > MAX_JUMPS:
                 raise InputError(f"[[jumps]]: the tables make {_TOO_MANY}")
     return dict(sorted(changes.items()))
+
+
+def _row_times(
+    table: Mapping[str, Any], path: KeyPath, timeline: Timeline, reader: Reader
+) -> Floats | None:
+    """The time in each row of [data], if `at` reads its columns."""
+    given = table.get("at")
+    given = given[0] if isinstance(given, list) and len(given) == 1 else given
+    if "every" in table or not isinstance(given, str):
+        return None
+    formula = reader.formula(given, (*path, "at"))
+    if formula.tree.is_condition or not timeline.columns_in(at := reader.scope.evaluate(formula)):
+        return None
+    with located(formula.place, formula.text):
+        return row_jumps.row_times(at, timeline)
 
 
 def _times(

@@ -19,7 +19,7 @@ _MISSING = {
     "goal": 'Add it, with a `tolerance` and a question such as `minimize = "x"`.',
     "tolerance": "Say how near the true answer is near enough, such as `tolerance = 0.01`.",
 }
-_OTHER_FORMS = "Or give `values` and `pieces`, or `uniform`, `normal` or `lognormal` and `count`."
+_OTHER_FORMS = "Or give `values` and `pieces`, or `uniform`, `normal` or `lognormal`."
 _EXPECTED = {
     "dict_type": "a table",
     "model_type": "a table",

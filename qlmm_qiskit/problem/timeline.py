@@ -2,10 +2,11 @@
 
 import bisect
 
+import numpy as np
 import sympy
 from sympy import Expr
 
-from qlmm_qiskit.problem.data.columns import PREFIX
+from qlmm_qiskit.problem.data.columns import PREFIX, Floats, name_of
 from qlmm_qiskit.problem.grid import Grid
 from qlmm_qiskit.problem.language import algebra, waveforms
 from qlmm_qiskit.problem.language.equations import symbol
@@ -26,6 +27,14 @@ class Timeline:
     def __init__(self, scope: Scope, start: float, end: float, grid: Grid) -> None:
         self.table, self.aggregates = scope.table, scope.aggregates
         self.start, self.end = start, end
+        self.cautions = scope.cautions
+        self.driving_columns = {
+            self.table.heading(name_of(column))
+            for value in scope.values.values()
+            for column in self.columns_in(value)
+        }
+        """Those that the equations read, helpers included."""
+        self._slopes = [value for name, value in scope.values.items() if name.endswith("'")]
         self.at_start: dict[sympy.Symbol, Expr] = {TIME: algebra.number(start)}
         """The initial values as typed, once they are known: before any jump at the start."""
         self.first_jump: Changes = {}
@@ -51,6 +60,11 @@ class Timeline:
                 return near
         return time if self.start < time < self.end else None
 
+    @property
+    def row_times(self) -> Floats:
+        """As `within`, for each row of the table; NaN for one outside the span."""
+        return np.array([self.within(time) for time in self.table.times.tolist()], float)
+
     def landmark(self, time: float) -> float:
         """As `within`, for a time in the span, which later times then meet exactly."""
         met = self.within(time)
@@ -63,6 +77,23 @@ class Timeline:
     def columns_in(self, expression: Expr) -> list[sympy.Symbol]:
         symbols = algebra.symbols_in(expression) - self.aggregates.keys()
         return sorted((s for s in symbols if s.name.startswith(PREFIX)), key=lambda s: s.name)
+
+    def is_an_input(self, column: sympy.Symbol) -> bool:
+        """Whether it is the time or drives a state, so that it has a value between its rows."""
+        name = self.table.heading(name_of(column))
+        driving = (each for slope in self._slopes for each in self.columns_in(slope))
+        return name in {self.table.time, *(self.table.heading(name_of(each)) for each in driving)}
+
+    def is_sampled_throughout(self, column: sympy.Symbol) -> bool:
+        """Whether it has one value at the time of each row, from the start to the end."""
+        times, cells = self.table.times, self.table.cells(column)
+        if name_of(column) in self.table.matches or np.isnan(cells).any():
+            return False
+        return self._covers(times[0], times[-1]) and not np.diff(cells)[np.diff(times) == 0].any()
+
+    def _covers(self, first: float, last: float) -> bool:
+        slack = 1e-9 * (self.end - self.start)
+        return first <= self.start + slack and last >= self.end - slack
 
     def settled(self, expression: Expr, *, inputs: bool = True) -> Expr:
         """With readings at the start worked out, singularities patched, and columns as `inputs`."""
@@ -102,18 +133,23 @@ class Timeline:
         return algebra.substitute(expression, self.last_jump) if is_changed else expression
 
     def _input(self, column: sympy.Symbol) -> Expr:
-        name, time = column.name.removeprefix(PREFIX), self.table.time
+        name, time = name_of(column), self.table.time
+        if name in self.table.matches:
+            raise ExpressionError(
+                "`==` and `!=` choose rows of [data], so they stand only in `sum(…)` and in jumps. "
+                "To keep one series for the whole problem, use `select` in [data]."
+            )
         if self.table.heading(name) == time:
             return TIME
         if column not in self._inputs:
             knots, values = self.table.curve(time, name)
-            late = knots[0] > self.start + 1e-9 * (self.end - self.start)
-            if late or knots[-1] < self.end - 1e-9 * (self.end - self.start):
+            if not self._covers(knots[0], knots[-1]):
                 raise ExpressionError(
                     f"`{column.name}` has values from t = {knots[0]:g} to {knots[-1]:g}, but the "
                     f"run goes from {self.start:g} to {self.end:g}. Add rows or shorten `time`. To "
                     f"hold its end values, write `interp(t, data.{time}, {column.name})`; "
-                    "to compare with it row by row, put it in `sum(…)`."
+                    "to compare with it row by row, put it in `sum(…)`; for doses, use "
+                    f'[[jumps]] with `at = "data.{time}"`.'
                 )
             first = max(bisect.bisect_right(knots, self.start) - 1, 0)
             used = slice(first, bisect.bisect_left(knots, self.end) + 1)

@@ -54,7 +54,7 @@ def test_each_sum_has_the_rows_that_it_needs():
     data = {"t": [0, 0.5, 0.5, 1], "y": [2, 0.7, 0.8, ""], "z": ["", 1, "", 0.3]}
     goal = f"{FIT}/sum(1) + sum(miss^2) + sum(t*data.t)"
     problem = decay(goal, data=data, equations=["y' = -k*y", "miss = y - data.z"])
-    expected = squares([0, 0.5, 0.5], [2, 0.7, 0.8]) / 4 + squares([0.5, 1], [1, 0.3]) + 1.5
+    expected = squares([0, 0.5, 0.5], [2, 0.7, 0.8]) / 3 + squares([0.5, 1], [1, 0.3]) + 1.5
     assert objective(problem, k=2) == pytest.approx(expected)
 
 
@@ -139,7 +139,7 @@ INPUT = {"equations": ["y' = k*data.y"], "goal": "y"}
         ({"t": T, "y": [""] * 5}, {}, "no row of .data. has a value"),
         ({"t": [0, None], "y": [1, 2]}, {}, "row 2 has values but no time"),
         ({"t": T, "time": T, "y": Y}, {}, "both `t` and `time`"),
-        ({"hours": T, "T": Y}, {"goal": "sum(data.T)"}, "taken for the time"),
+        ({"hours": T, "T": Y, "y": Y}, {}, "both `hours` and `T`"),
         ({"t": T, "y (K)": Y, "y (C)": Y}, {}, "two columns have this name"),
         ({"t": [0, 2], "y": [1, 2]}, {}, "row of .data. at t = 2, outside the run"),
         ({"t": range(200_001), "y": range(200_001)}, {}, "200,000 rows"),

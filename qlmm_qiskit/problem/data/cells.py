@@ -16,9 +16,10 @@ _PASTED = str.maketrans(
 )
 _NUMBERS = {
     mark: re.compile(
-        r"[-+]?(?:(?:[0-9]+|[1-9][0-9]{0,2}"
+        # Fortran writes its exponent with a D, but `2D3` is a well of a plate.
+        r"(?![0-9]+[dD][0-9])[-+]?(?:(?:[0-9]+|[1-9][0-9]{0,2}"
         rf"(?P<group>[{other} '])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*)"
-        rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+        rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eEdD][-+]?[0-9]+)?"
     )
     for mark, other in (".,", ",.")
 }
@@ -51,7 +52,8 @@ def number_in(cell: str, mark: str) -> float | None:
     found = _NUMBERS[mark].fullmatch(cell)
     if found is None:
         return math.nan if is_empty(cell) else None
-    value = float((cell.replace(found["group"], "") if found["group"] else cell).replace(mark, "."))
+    digits = cell.replace(found["group"], "") if found["group"] else cell
+    value = float(digits.replace(mark, ".").lower().replace("d", "e"))
     return value if math.isfinite(value) else None
 
 

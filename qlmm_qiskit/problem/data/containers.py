@@ -1,20 +1,17 @@
-"""Whatever is given as `data`, to a table: lists, arrays, a DataFrame or a file's name."""
+"""Columns as they are given in a problem or from Python: lists, arrays or a DataFrame."""
 
 import math
 import numbers
-import os
 from collections.abc import Mapping
 from decimal import Decimal
-from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.problem.data import checking
-from qlmm_qiskit.problem.data.checking import Column
-from qlmm_qiskit.problem.data.columns import Table
-from qlmm_qiskit.problem.data.csv_file import read_csv
+from qlmm_qiskit.problem.data import checking, headings
+from qlmm_qiskit.problem.data.checking import Column, Sheet
+from qlmm_qiskit.problem.data.matching import Cell
 from qlmm_qiskit.problem.language.messages import shown
 
 _FORMS = "Give a dict of columns, an array, a DataFrame or a CSV file's path."
@@ -24,38 +21,13 @@ _DATES = (
 )
 
 
-def read_table(given: Any, folder: Path) -> Table:
-    """A file's name is taken from `folder`."""
-    if given is None:
-        return Table()
-    if isinstance(given, str | os.PathLike):
-        given = {"file": given}
-    if isinstance(given, Mapping) and isinstance(given.get("file"), str | os.PathLike):
-        return _from_file(given, folder)
-    try:
-        named = _named_cells(given)
-        for _, cells in named:
-            checking.check_size(len(cells), len(named))
-        columns = [_column(heading, cells) for heading, cells in named]
-        return checking.checked_table(columns, lambda row: f"row {row + 1}")
-    except InputError as error:
-        raise InputError(f"[data]: {error}") from None
-
-
-def _from_file(given: Mapping[Any, Any], folder: Path) -> Table:
-    for key in given.keys() - {"file", "decimal"}:
-        raise InputError(
-            f"[data] {shown(key)}: beside `file`, the only key is `decimal`. Give the columns "
-            "either in the file or here."
-        )
-    if given.get("decimal") not in (None, ".", ","):
-        raise InputError('[data] decimal: must be "." or ",".')
-    name = shown(os.fspath(given["file"]), 200)
-    try:
-        table = read_csv(folder / os.path.expanduser(given["file"]), given.get("decimal"))
-    except InputError as error:
-        raise InputError(f"[data] {name}: {error}") from None
-    return Table(table.columns, {key: f"in {name}, {why}" for key, why in table.faults.items()})
+def sheet_of(given: Any) -> Sheet:
+    named = _named_cells(given)
+    for _, cells in named:
+        checking.check_size(len(cells), len(named))
+    names = [heading for heading, _ in named]
+    headed = isinstance(given, Mapping) or names != headings.default_headings(len(names))
+    return Sheet([_column(heading, cells) for heading, cells in named], headed=headed)
 
 
 def _named_cells(given: Any) -> list[tuple[str, Any]]:
@@ -84,8 +56,8 @@ def _named_cells(given: Any) -> list[tuple[str, Any]]:
             f"this has {len(columns)} columns of {len(columns[0])} values, so it may lie on its "
             'side. Name the columns, as in {"t": times, "y": values}.'
         )
-    headings = checking.default_headings(len(columns))
-    return [(name, _cells(name, each)) for name, each in zip(headings, columns, strict=True)]
+    names = headings.default_headings(len(columns))
+    return [(name, _cells(name, each)) for name, each in zip(names, columns, strict=True)]
 
 
 def _objects(given: Any) -> np.ndarray:
@@ -96,25 +68,28 @@ def _objects(given: Any) -> np.ndarray:
 
 
 def _of_a_frame(frame: Any) -> list[tuple[str, Any]]:
-    """The index is the time, unless a column is called so or the index only counts the rows."""
-    headings, index = [str(heading) for heading in frame.columns], np.asarray(frame.index)
-    cells = [frame.iloc[:, place].to_numpy() for place in range(len(headings))]
+    """The index is the time, unless a column is called so or the index only labels the rows."""
+    given, index = [str(heading) for heading in frame.columns], np.asarray(frame.index)
+    cells = [frame.iloc[:, place].to_numpy() for place in range(len(given))]
     label = frame.index.name
     whole = label is None and index.dtype.kind in "iu"
     counts = whole and np.array_equal(np.sort(index), np.arange(len(index)))
-    if counts and len(headings) > 1 and headings == [str(n) for n in range(len(headings))]:
-        headings = checking.default_headings(len(headings))
-    names = [checking.column_name(heading) for heading in headings]
-    place = checking.time_column(names)
-    named_time = place is not None and (names[place] != "T" or (whole and len(names) > 1))
-    if named_time or (counts and len(names) > 1):
-        return list(zip(headings, cells, strict=True))
+    if counts and len(given) > 1 and given == [str(n) for n in range(len(given))]:
+        given = headings.default_headings(len(given))
+    names, columns = list(map(headings.column_name, given)), list(zip(given, cells, strict=True))
+    if any(map(headings.is_time, names)) or (
+        len(names) > 1 and (counts or (whole and "T" in names))
+    ):
+        return columns
     if whole and len(names) > 1:
         raise InputError(
-            f"either the index or `{shown(headings[0])}` could be the time. Call it `t`, as with "
-            f'`rename_axis("t")` or `rename(columns={{"{shown(headings[0])}": "t"}})`.'
+            f"either the index or `{shown(given[0])}` could be the time. Call it `t`, as with "
+            f'`rename_axis("t")` or `rename(columns={{"{shown(given[0])}": "t"}})`.'
         )
-    return [("t", index), *zip(headings, cells, strict=True)]
+    is_label = label is not None and headings.labels_rows(headings.column_name(str(label)))
+    if is_label or (index.dtype.kind != "f" and any(map(headings.suggests_time, names))):
+        return [("" if label is None else str(label), index), *columns]
+    return [("t", index), *columns]
 
 
 def _cells(key: object, cells: Any) -> Any:
@@ -123,24 +98,32 @@ def _cells(key: object, cells: Any) -> Any:
         cells = cells[:, 0] if cells.shape[1:] == (1,) else cells
     if not isinstance(cells, list | tuple | range | np.ndarray) or getattr(cells, "ndim", 1) != 1:
         hint = ' A file is named by `file = "x.csv"`.' if isinstance(cells, str) else ""
+        hint = {
+            "time": ' To name the time column, write `time = "hours"`.',
+            "select": ' To choose rows, write `select = { site = "north" }`.',
+        }.get(str(key), hint)
         raise InputError(f"`{shown(key)}` must be a list of numbers, one for each row.{hint}")
     return cells
 
 
 def _column(heading: str, cells: Any) -> Column:
-    if isinstance(cells, np.ndarray):
-        if cells.dtype.kind in "mM":
-            return Column(heading, fault=_DATES)
-        cells = cells.tolist()
-    values = []
-    for row, cell in enumerate(cells):
-        if cell is None or type(cell).__name__ == "NAType" or (isinstance(cell, str) and not cell):
-            cell = math.nan
-        if hasattr(cell, "isoformat") or hasattr(cell, "total_seconds"):
-            return Column(heading, fault=_DATES)
-        # Not `math.isinf`, which overflows on a long whole number.
-        if not isinstance(cell, float | numbers.Real | Decimal) or abs(cast(float, cell)) > 1e308:
-            fault = f"row {row + 1} has {shown(repr(cell))}, which is no finite real number."
-            return Column(heading, fault=fault)
-        values.append(float(cell))
-    return Column(heading, np.array(values))
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "mM":
+        dates = np.datetime_as_string(cells, "auto") if cells.dtype.kind == "M" else cells
+        return Column(heading, list(map(str, dates)), lambda _: _DATES)
+    given = cells.tolist() if isinstance(cells, np.ndarray) else cells
+
+    def fault(row: int) -> str:
+        if hasattr(given[row], "isoformat") or hasattr(given[row], "total_seconds"):
+            return _DATES
+        return f"row {row + 1} has {shown(repr(given[row]))}, which is no finite real number."
+
+    return Column(heading, list(map(_cell, given)), fault)
+
+
+def _cell(given: Any) -> Cell:
+    if given is None or type(given).__name__ == "NAType" or (isinstance(given, str) and not given):
+        return math.nan
+    # Not `math.isinf`, which overflows on a long whole number.
+    if isinstance(given, float | numbers.Real | Decimal):
+        return "inf" if abs(cast(float, given)) > 1e308 else float(given)
+    return given.isoformat() if hasattr(given, "isoformat") else str(given)

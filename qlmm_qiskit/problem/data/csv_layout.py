@@ -1,152 +1,130 @@
-"""Find the table in a CSV file's text: its delimiter, its header and its rows."""
+"""Find the table in a CSV file's text: its header and its rows."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator
+from functools import cache
 from itertools import islice, pairwise
-from typing import NamedTuple
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.data import cells, checking
+from qlmm_qiskit.problem.data.csv_rows import Row, delimiter_of, rows_of
+from qlmm_qiskit.problem.data.headings import column_name, suggests_time
 from qlmm_qiskit.problem.language.messages import shown
 
-# A comma comes after the others because it may be the decimal mark of a file that has one of them.
-_DELIMITERS = "\t;|, "
+_MOST_ABOVE = 100_000
 _LOOKAHEAD = 300
 _VALUE = re.compile(r"(?!1/)[-+<>~$€£]?\.?\d")
-_COMMENT = re.compile(r"%|//|#(?![A-Z/0]+[!?]|N/A|#+$)")
 _UNIT = re.compile(r"[(\[].*[)\]]")
-
-
-class Row(NamedTuple):
-    number: int
-    cells: list[str]
-
-    @property
-    def numbers(self) -> int:
-        return sum(map(cells.is_number, self.cells))
-
-    @property
-    def words(self) -> int:
-        return sum(not cells.is_empty(cell) for cell in self.cells) - self.numbers
-
-    @property
-    def is_comment(self) -> bool:
-        return bool(_COMMENT.match(self.cells[0]))
-
-    @property
-    def names_the_time(self) -> bool:
-        return any(map(_is_time, self.cells))
-
-    def heads_times_in(self, below: "Row") -> bool:
-        pairs = zip(self.cells, below.cells, strict=False)
-        return below.width > 1 and any(_is_time(a) and cells.is_number(b) for a, b in pairs)
-
-    @property
-    def width(self) -> int:
-        return max(place for place, cell in enumerate(self.cells) if cell) + 1
-
-
-def _is_time(heading: str) -> bool:
-    return checking.column_name(heading).casefold() in ("t", "time")
+_SETTING = re.compile(r"[^\W\d]\D*")
 
 
 def layout(text: str) -> tuple[str, list[str], list[Row]]:
-    """The delimiter, the headings, and the rows with one cell for each."""
+    """The delimiter, the headings if there are any, and the rows with one cell for each column."""
     stated = re.match(r'"?sep=(.)"?[ \t]*\n', text)
-    delimiter = stated[1] if stated else max(_DELIMITERS, key=lambda mark: _fitness(text, mark))
-    rows = list(islice(_rows(text, delimiter), checking.MAX_ROWS + _LOOKAHEAD))
+    delimiter = stated[1] if stated else delimiter_of(text)
+    rows = list(islice(rows_of(text, delimiter), checking.MAX_ROWS + _MOST_ABOVE + 1))
+    checking.check_size(len(rows) - _MOST_ABOVE, 1)
     first = _first_of_the_data(rows)
     above, body = rows[bool(stated) : first], [row for row in rows[first:] if not row.is_comment]
-    headings = _headings(above, body)
-    checking.check_size(len(body), len(headings))
+    header = _header(above, body)
+    headings = header.cells[: header.width] if header else []
     # Files that were joined repeat their header.
     body = [row for row in body if row.cells[: row.width] != headings[: row.width] or row.numbers]
+    if header and _has_row_labels(header, body, delimiter, text):
+        headings.insert(0, "")
+    width = len(headings) or max(row.width for row in body)
+    checking.check_size(len(body), width)
     full = max(len(row.cells) for row in body)
     for row in body:
-        if row.width > len(headings) or (delimiter == " " and row.width < len(headings)):
+        if row.width > width or (delimiter == " " and row.width < width):
             remedy = "Give each row one cell for each column."
-            if delimiter == "," and row.numbers > len(headings):
-                remedy = "If its commas are decimal marks, save the file with semicolons or tabs."
+            if delimiter == "," and row.numbers > width:
+                remedy = (
+                    "If its commas are decimal marks, save the file with semicolons or tabs. If "
+                    "not, give each column a heading."
+                )
             raise InputError(
-                f"row {row.number} has {row.width} cells, but the header has {len(headings)}. "
-                + remedy
+                f"row {row.number} has {row.width} cells, but the "
+                f"{'header' if header else 'widest row'} has {width}. {remedy}"
             )
-        if len(row.cells) < min(full, len(headings)) and row.words and not row.numbers:
+        if len(row.cells) < min(full, width) and row.words and not row.numbers:
             raise InputError(
                 f"row {row.number} has `{shown(row.cells[0])}` in place of numbers. Remove the "
                 "row, or start it with #."
             )
-        row.cells.extend([""] * (len(headings) - len(row.cells)))
+        row.cells.extend([""] * (width - len(row.cells)))
     return delimiter, headings, body
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    """Those that hold anything, each with the number of its last line."""
-    if delimiter == " ":
-        # A unit stays with its name.
-        text = re.sub(
-            r"(?<=\w) (?=[(\[])", "", re.sub(r"(?m)^[#%] *(?=\S)", "#", text.replace("\t", " "))
-        )
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        before = 0
-        for raw in reader:
-            tidy = [cells.tidied(cell) for cell in raw]
-            if reader.line_num > before + 1 and re.search(r"\n[-+\d.]+[,;\t ]", "".join(raw)):
-                raise InputError(
-                    f"row {before + 1} opens a quote that takes in later rows. Close it."
-                )
-            before = reader.line_num
-            if any(tidy):
-                yield Row(reader.line_num, tidy)
-    except csv.Error as error:
-        raise InputError(f"row {reader.line_num} is not CSV: {error}. Close every quote.") from None
+def _time_places(row: Row) -> set[int]:
+    return {n for n, cell in enumerate(row.cells) if column_name(cell).casefold() in ("t", "time")}
 
 
-def _fitness(text: str, delimiter: str) -> int:
-    """How many of the first rows the delimiter parts into cells with a number among them."""
-    try:
-        rows = list(islice(_rows(text[:1_000_000], delimiter), _LOOKAHEAD))
-    except InputError:
-        return 0
-    parted = sum(len(row.cells) > 1 and row.numbers > 0 for row in rows if not row.is_comment)
-    # A title or a note may hold anything, so a few rows more do not outweigh the order above.
-    return parted * (2 if delimiter in "\t;|" else 1)
+def _suggests_time(row: Row) -> bool:
+    return any(suggests_time(column_name(cell)) for cell in row.cells)
+
+
+def _has_times_at(places: set[int], row: Row) -> bool:
+    return row.width > 1 and any(
+        n in places and cells.is_number(c) for n, c in enumerate(row.cells)
+    )
 
 
 def _first_of_the_data(rows: list[Row]) -> int:
     """The first row of values under the header, or the first of all if there is no header."""
-    top = [(index, row) for index, row in enumerate(rows[:_LOOKAHEAD]) if not row.is_comment]
-    for place, (index, row) in enumerate(top):
-        earlier, later = ([each for _, each in part] for part in (top[:place], top[place + 1 :]))
+    indices = [index for index, row in enumerate(rows) if not row.is_comment]
+    top = [rows[index] for index in indices]
+    last_header = cache(lambda timed: _last_header(top, timed))
+    times_above: set[int] = set()
+    is_headed = False
+
+    def is_above_the_data(place: int, row: Row) -> bool:
+        """Whether a row with numbers is a header, as `t,450,600` is, or a setting."""
+        below = top[place + 1] if top[place + 1 : place + 2] else None
+        if _has_times_at(times_above, row):
+            return False
+        if below and _has_times_at(_time_places(row), below) and not _time_places(below):
+            return True
+        if cells.is_number(row.cells[0]) and row.width > 1:
+            return row.words > 0 and place < last_header(True)
+        if place < last_header(False) or (not place and row.width == 1):
+            return True
+        # With no header, `Rate,100` is a setting where the rows below start with numbers.
+        is_named = row.words == 1 and _SETTING.fullmatch(row.cells[0])
+        return bool(is_named and not is_headed and cells.is_number(top[-1].cells[0]))
+
+    for place, row in enumerate(top):
         # Values that cannot be read, such as `0.1s,5g`, must not pass for a row of units.
-        valued = earlier and row.width > 1 and all(_VALUE.match(c) for c in row.cells if c)
-        if (row.numbers or valued) and not _is_above_the_data(row, earlier, later):
-            return index
+        valued = place and row.width > 1 and all(_VALUE.match(c) for c in row.cells if c)
+        if (row.numbers or valued) and not is_above_the_data(place, row):
+            return indices[place]
+        times_above |= _time_places(row)
+        is_headed |= row.words > 1 and not row.numbers
     raise InputError("no row has numbers. Give a header, then a row for each time.")
 
 
-def _is_above_the_data(row: Row, earlier: list[Row], later: list[Row]) -> bool:
-    """Whether a row with numbers is a header, as `t,450,600` is, or a setting, as `Rate,100` is."""
-    if any(above.heads_times_in(row) for above in earlier):
-        return False
-    if later and row.heads_times_in(later[0]) and not later[0].names_the_time:
-        return True
-    if cells.is_number(row.cells[0]) and row.width > 1:
-        return (
-            any(above.heads_times_in(below) for above, below in pairwise(later)) and row.words > 0
-        )
-    headers = (above for above, below in pairwise(later) if above.words > 1 and below.numbers > 1)
-    known = [above.cells for above in earlier]
-    return any(h.cells not in known and (h.names_the_time or not h.numbers) for h in headers) or (
-        not earlier and row.width == 1
-    )
+def _last_header(rows: list[Row], timed: bool) -> int:
+    """The place of the last row that heads numbers, or if `timed` heads times, and is no repeat."""
+    last, valued, seen = -1, 0, set()
+    for place, (row, below) in enumerate(pairwise(rows)):
+        numbers = row.numbers
+        valued += numbers > 1
+        if valued > _LOOKAHEAD and numbers:
+            continue
+        if timed:
+            is_header = _has_times_at(_time_places(row), below)
+        else:
+            is_plain = not numbers and valued <= _LOOKAHEAD
+            is_header = (
+                row.words > 1 and below.numbers > 1 and (is_plain or bool(_time_places(row)))
+            )
+        if is_header and tuple(row.cells) not in seen:
+            last = place
+        seen.add(tuple(row.cells))
+    return last
 
 
-def _headings(above: list[Row], body: list[Row]) -> list[str]:
-    """The header is the last row above the data that is neither units nor a remark."""
+def _header(above: list[Row], body: list[Row]) -> Row | None:
+    """The last row above the data that is not units, a remark or a setting."""
     width = min(max(row.width for row in body[:20]), max(body[0].width, 2))
     options = [
         Row(row.number, [row.cells[0].lstrip("#%/ "), *row.cells[1:]])
@@ -158,9 +136,43 @@ def _headings(above: list[Row], body: list[Row]) -> list[str]:
         if above and not above[-1].is_comment and width > 1:
             raise InputError(
                 f"row {above[-1].number} has one heading, but row {body[0].number} has "
-                f"{body[0].width} cells. Part the header as the rows are parted."
+                f"{body[0].width} cells. Part the header as the rows are parted, or if the row "
+                "is a title, start it with #."
             )
-        return checking.default_headings(max(row.width for row in body))
-    timed = [row for row in options[-3:] if row.names_the_time and row.width >= width]
-    header = (timed or options)[-1]
-    return header.cells[: header.width]
+        return None
+    last = options[-1]
+    if last.numbers and not (_time_places(last) or _suggests_time(last)):
+        is_setting = last.width == 2 or last.width < width
+        if is_setting and all(row.numbers for row in options[-2:]):
+            return None
+    near = [row for row in options[-3:] if row.width >= width]
+    timed = [row for row in near if _time_places(row)]
+    # In `hours,y` over `h,mg`, the second row is units.
+    hinted = [row for row in near[-2:] if _suggests_time(row) and row.width == last.width]
+    return (timed or [row for row in hinted if not row.numbers][:1] or options)[-1]
+
+
+def _has_row_labels(header: Row, body: list[Row], delimiter: str, text: str) -> bool:
+    """Whether each row starts with a label that has no heading, as R writes its row names."""
+    width = len(header.cells) + 1 if delimiter != " " else header.width + 1
+    if max(row.width for row in body) != width or min(len(row.cells) for row in body) < width:
+        return False
+    labels = [row.cells[0] for row in body]
+    if len(set(labels)) < len(labels):
+        return False
+    if not any(map(cells.is_number, labels)):
+        return True
+    if not all(label.isdecimal() for label in labels):
+        return False
+    # R quotes its row numbers and no other number. Bare ones might be times under a header that
+    # lacks its last name, or the whole parts before decimal commas.
+    line = text.split("\n", body[0].number)[body[0].number - 1]
+    if line.lstrip().startswith('"') and re.search(r"\d", re.sub(r'"[^"]*"', "", line)):
+        return True
+    has_points = delimiter != "," or any("." in cell for row in body for cell in row.cells)
+    if not has_points or all(labels != [str(n + k) for n in range(len(body))] for k in (0, 1)):
+        return False
+    times = [cells.number_in(row.cells[1].replace(",", "."), ".") or 0 for row in body]
+    return not (0 in _time_places(header) or suggests_time(header.cells[0])) or times == sorted(
+        times
+    )

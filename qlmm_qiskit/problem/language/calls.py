@@ -126,7 +126,9 @@ def _choice(node: Node, scope: Scope) -> Expr:
     # A branch that constants rule out may divide by zero.
     if (taken := test.choose(algebra.ONE, algebra.ZERO)).is_Number:
         for use in node.parts[2 if taken else 1].variables():
-            if use.text != "e" and not (use.parts and use.text in functions.NAMES):
+            if use.text not in ("e", "true", "false", "True", "False") and not (
+                use.parts and use.text in functions.NAMES
+            ):
                 scope.value(use)
         return scope.value(node.parts[1 if taken else 2])
     return test.choose(*map(scope.value, node.parts[1:]))

@@ -27,7 +27,7 @@ _LOOKALIKES = str.maketrans(
     }
 )
 _SPELLINGS = {
-    **{"**": "^", "==": "=", "&&": "and", "&": "and", "~": "not"},
+    **{"**": "^", "==": "=", "&&": "and", "&": "and", "~": "not", "≠": "!="},
     **{"≤": "<=", "⩽": "<=", "≦": "<=", "≥": ">=", "⩾": ">=", "≧": ">="},
 }
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -55,9 +55,13 @@ _TOKEN = re.compile(
     | (?P<module>(?:np|numpy|c?math|sympy|sp|(?:scipy\.)?special)\.(?={_NAME}))?
         (?P<name>{_NAME})(?P<primes>(?:\s?['"‴])*)
     | (?P<raised>[⁻⁺]?[{_RAISED}]+)
-    | (?P<operator>\*\*|<=|>=|==|&&|//|[-+*/%^()\[\],<>=|&~√≤⩽≦≥⩾≧])""",
+    | (?P<operator>\*\*|<=|>=|==|!=|≠|&&|//|[-+*/%^()\[\],<>=|&~√≤⩽≦≥⩾≧])""",
     re.VERBOSE,
 )
+_QUOTED = r"""'[^']*'|"[^"]*\""""
+_TEXT = re.compile(_QUOTED)
+_TEXT_ON_THE_LEFT = re.compile(rf"(?:{_QUOTED})\s*[=!≠]")
+_COMMENT = re.compile(rf"([=≠]\s*(?:{_QUOTED}))|#.*")
 _DOTTED = re.compile(r"(\w)([\u0307\u0308])(\d*|_\w+)")
 _REMEDIES = {
     "{": "Group with ( ).",
@@ -71,7 +75,9 @@ _REMEDIES = {
 
 
 class Token(NamedTuple):
-    kind: Literal["number", "imaginary", "list", "name", "builtin", "column", "operator", "end"]
+    kind: Literal[
+        "number", "imaginary", "list", "text", "name", "builtin", "column", "operator", "end"
+    ]
     text: str
     start: int
     end: int
@@ -104,7 +110,9 @@ def typed_length(text: str) -> int:
 def tokenize(source: str, names: Names) -> list[Token]:
     if typed_length(source) > MAX_CHARACTERS:
         raise ExpressionError(f"this is longer than {MAX_CHARACTERS:,} characters. Shorten it.")
-    text = re.sub("#.*", lambda comment: " " * len(comment[0]), source.translate(_LOOKALIKES))
+    text = _COMMENT.sub(
+        lambda found: found[1] or " " * len(found[0]), source.translate(_LOOKALIKES)
+    )
     text = text.rstrip().removesuffix(";").ljust(len(text))
     tokens: list[Token] = []
     at = 0
@@ -112,7 +120,11 @@ def tokenize(source: str, names: Names) -> list[Token]:
         if text[at].isspace():
             at += 1
             continue
-        if derivative := _leibniz(text, at, names):
+        if text.endswith("data[", 0, at):
+            raise ExpressionError("a column is written `data.NAME`.", at)
+        if quoted := _TEXT.match(text, at) if _is_compared(text, at, tokens) else None:
+            tokens.append(Token("text", source[at + 1 : quoted.end() - 1], *quoted.span()))
+        elif derivative := _leibniz(text, at, names):
             tokens.append(derivative)
         elif match := _TOKEN.match(text, at):
             tokens.extend(_tokens(match, names))
@@ -122,14 +134,19 @@ def tokenize(source: str, names: Names) -> list[Token]:
     return [*tokens, Token("end", "", len(text), len(text))]
 
 
+def _is_compared(text: str, at: int, before: list[Token]) -> bool:
+    """Anywhere but beside `==` or `!=`, a quote is a prime that has gone astray."""
+    return bool((before and before[-1].text in ("=", "!=")) or _TEXT_ON_THE_LEFT.match(text, at))
+
+
 def _stray(text: str, at: int) -> str:
     if text[at] == "." and text[:at].endswith("random"):
         return NOISE
     remedy = _REMEDIES.get(text[at], "An expression is mathematics, never code.")
     if part := re.match(r"\.(real|imag|conj)", text[at:]):
         remedy = f"Write it as a function: `{part[1]}(x)`."
-    elif text[:at].endswith("data["):
-        remedy = "A column is written `data.NAME`."
+    elif text[:at].rstrip().endswith("="):
+        remedy += " Text needs a quote at each end." * (text[at] in "'\"")
     elif re.match(r"\.[*/^]", text[at:]):
         remedy = f"Write `{text[at + 1]}` without the point."
     character = text[at] if text[at].isprintable() else f"U+{ord(text[at]):04X}"

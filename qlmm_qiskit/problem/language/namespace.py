@@ -12,7 +12,7 @@ from sympy import Expr
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.data.columns import Table
-from qlmm_qiskit.problem.language import advice, algebra, calls, functions, linear, logic
+from qlmm_qiskit.problem.language import advice, algebra, calls, equality, functions, linear, logic
 from qlmm_qiskit.problem.language.aggregates import Aggregates
 from qlmm_qiskit.problem.language.imaginary import UNIT
 from qlmm_qiskit.problem.language.messages import ExpressionError, located, shown
@@ -122,6 +122,8 @@ class Scope:
                 for (left, right), operator in zip(sides, node.operators, strict=True)
             )
             return links[0] if len(links) == 1 else logic.Junction(True, links)
+        if node.kind == "equality":
+            return equality.row_test(node, self)
         if node.kind == "not":
             return self.test(node.parts[0]).negated()
         if node.is_condition:
@@ -135,6 +137,10 @@ class Scope:
             )
         if node.kind == "number":
             return algebra.number(float(node.text))
+        if node.kind == "text":
+            raise ExpressionError(
+                "text is compared only with a column, as in `data.kind == 'red'`."
+            )
         if node.kind == "imaginary":
             return self._imaginary(node)
         if node.kind == "column":

@@ -81,7 +81,20 @@ class _Parser:
     def comparison(self) -> Node:
         negation = self.take("not")
         node = self.chain("compare", self.sum, "<", "<=", ">", ">=")
+        if (
+            not node.is_condition
+            and self.compares_a_column(node)
+            and (sign := self.take("=", "!="))
+        ):
+            node = self.node("equality", node.start, [node, self.sum()], sign.text)
         return self.node("not", negation.start, [node]) if negation else node
+
+    def compares_a_column(self, left: Node) -> bool:
+        """Whether a sign that comes next could choose rows. A state is never exactly a value."""
+        if self.next.kind == "end" or not self.nesting:
+            return False
+        kinds = {left.kind, self.tokens[self.at + 1].kind}
+        return bool(kinds & {"column", "text"}) or (left.kind, left.label) == ("name", "t")
 
     def sum(self) -> Node:
         return self.chain("sum", self.product, "+", "-")
@@ -144,13 +157,13 @@ class _Parser:
             inner = self.sum()
             self.expect("|")
             return replace(self.node("call", token.start, [inner]), text="abs")
-        if token.kind == "list" or token.text == "[":
+        if token.kind == "list" or (token.kind, token.text) == ("operator", "["):
             raise ExpressionError(f"a list stands only in `interp`. {BRACKETS}", token.start)
         if token.kind in ("operator", "end"):
             place = f"before `{token.text}`" if token.text else "at the end"
             raise ExpressionError(f"a number or a name is missing {place}.", token.start)
         self.at += 1
-        if token.kind in ("number", "imaginary"):
+        if token.kind in ("number", "imaginary", "text"):
             return Node(cast(Kind, token.kind), token.start, token.end, token.text)
         kind = cast(Kind, token.kind)
         arguments = []
@@ -197,8 +210,10 @@ class _Parser:
             cause = f"a comma after `{left}` is ambiguous. {DECIMAL_COMMA}"
         elif found.text == ",":
             cause = "a comma only separates a function's arguments. Give one formula a string."
-        elif found.text == "=":
-            cause = "`=` belongs once in an equation. A condition needs <, <=, > or >=."
+        elif found.text in ("=", "!="):
+            cause = "`=` belongs once in an equation. " * (found.text == "=") + (
+                "A condition needs <, <=, > or >=; only a column takes == or !=, in `where(…)`."
+            )
         elif found.text in _CODE_WORDS or before.text in _CODE_WORDS:
             cause = "an expression is mathematics, never code. To choose, use `where(x > 0, a, b)`."
         elif found.kind == "operator" and found.text not in ("(", "√", "|"):

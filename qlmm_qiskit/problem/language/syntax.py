@@ -11,11 +11,13 @@ Kind = Literal[
     "builtin",
     "column",
     "list",
+    "text",
     "call",
     "sum",
     "product",
     "power",
     "compare",
+    "equality",
     "and",
     "or",
     "not",
@@ -41,7 +43,7 @@ class Node:
 
     @property
     def is_condition(self) -> bool:
-        return self.kind in ("compare", "and", "or", "not")
+        return self.kind in ("compare", "equality", "and", "or", "not")
 
     @property
     def is_variable(self) -> bool:
