@@ -46,6 +46,7 @@ def unread_candidates(model: Model) -> Iterator[str]:
 def misread_data(
     scope: Scope, clauses: Iterable[Clause], derivatives: Iterable[Expr]
 ) -> Iterator[str]:
+    yield from (f"[data]: {caution}" for caution in scope.table.cautions)
     if len(scope.table.columns) > 1 and not scope.reads_data:
         yield f"[data]: nothing reads it. Write a column as `data.{list(scope.table.columns)[1]}`."
     inputs = set().union(*map(algebra.symbols_in, derivatives), scope.aggregates)

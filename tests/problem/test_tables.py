@@ -182,6 +182,16 @@ def test_select_keeps_the_rows_that_match(select, tmp_path):
         assert twin.document == problem.document
 
 
+@pytest.mark.parametrize("slip", ["Red", "red.", "réd"])
+def test_a_label_that_is_spelt_two_ways_is_warned_of(slip):
+    data = LONG | {"kind": [slip, *LONG["kind"][1:]]}
+    with pytest.warns(UserWarning, match=f"also holds `{slip}`"):
+        decay(FIT, data=data | {"select": {"kind": "red"}})
+    with pytest.warns(UserWarning, match=f"also holds `{slip}`"):
+        decay("sum(where(data.kind == 'red', y - data.y, 0))", data=data)
+    assert fit(data=data | {"select": {"kind": ["red", slip]}}) == pytest.approx(squares(T, Y))
+
+
 def test_labels_that_look_empty_or_true_can_be_selected(tmp_path):
     rows = ["none;TRUE;0,5;1,5", "NA;TRUE;0,5;<0,1", "drug;FALSE;0,5;3", "none;FALSE;1;0,25"]
     (path := tmp_path / "m.csv").write_text("\n".join(["arm;ok;t;y", *rows]))

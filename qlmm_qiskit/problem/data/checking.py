@@ -13,7 +13,7 @@ from qlmm_qiskit.problem.data import time_column
 from qlmm_qiskit.problem.data.cells import is_empty
 from qlmm_qiskit.problem.data.columns import Floats, Indices, Source, Table, named, no_column
 from qlmm_qiskit.problem.data.headings import column_name, is_time, labels_rows
-from qlmm_qiskit.problem.data.matching import Cell, Wanted, matching, values_in
+from qlmm_qiskit.problem.data.matching import Cell, Wanted, matching, near_misses, values_in
 from qlmm_qiskit.problem.language.messages import listing, shown
 
 MAX_ROWS = 200_000
@@ -62,7 +62,8 @@ def checked_table(sheet: Sheet, choices: Choices) -> Table:
     given = sheet.columns
     names = [column_name(column.heading) for column in given]
     count = _length(given, names)
-    select = {_place("select", key, given, names): each for key, each in choices.select.items()}
+    asked = {_place("select", key, given, names): each for key, each in choices.select.items()}
+    select = {n: each if isinstance(each, list) else [each] for n, each in asked.items()}
     kept = _selected(select, given, names, count)
     cells = [[column.cells[row] for row in kept.tolist()] for column in given]
     numbers = [_numbers(column) for column in cells]
@@ -104,10 +105,15 @@ def checked_table(sheet: Sheet, choices: Choices) -> Table:
         | {n: "two columns have this name. Rename one." for n in names if n and repeats[n] > 1},
         doubt,
         Source(
-            select={names[n]: each for n, each in select.items()},
+            select={names[n]: each for n, each in asked.items()},
             total=count if select else len(in_order),
             rows=rows[in_order].tolist(),
         ),
+        [
+            text
+            for n, each in select.items()
+            for text in near_misses(names[n], given[n].cells, each)
+        ],
     )
 
 
@@ -138,7 +144,7 @@ def _place(key: str, asked: str, given: Sequence[Column], names: Sequence[str]) 
 
 
 def _selected(
-    select: Mapping[int, Wanted | list[Wanted]],
+    select: Mapping[int, list[Wanted]],
     given: Sequence[Column],
     names: Sequence[str],
     count: int,
@@ -146,7 +152,7 @@ def _selected(
     kept = np.ones(count, bool)
     for place, wanted in select.items():
         cells, found = given[place].cells, np.zeros(count, bool)
-        for value in wanted if isinstance(wanted, list) else [wanted]:
+        for value in wanted:
             if not (rows := matching(cells, value)).any():
                 raise InputError(
                     f"`select`: no row has {shown(names[place])} = {shown(repr(value))}. The "

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from qlmm_qiskit.problem.data.matching import Cell, Mask, Wanted, matching, values_in
+from qlmm_qiskit.problem.data.matching import Cell, Mask, Wanted, matching, near_misses, values_in
 from qlmm_qiskit.problem.language.messages import ExpressionError, listing, shown, suggestion
 
 Floats = NDArray[np.float64]
@@ -43,6 +43,7 @@ class Table:
     faults: dict[str, str] = field(default_factory=dict)
     doubt: str = ""
     source: Source = field(default_factory=Source)
+    cautions: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.used: Mask = np.zeros(len(self.source.rows), bool)
@@ -109,6 +110,7 @@ class Table:
         if key not in self.matches:
             self.matches[key] = matching(self._any_cells(name), wanted).astype(float)
             self.compared.add(self.heading(name))
+            self.cautions += near_misses(name, self._any_cells(name), [wanted])
         return self.symbol(key)
 
     def values(self, name: str) -> str:

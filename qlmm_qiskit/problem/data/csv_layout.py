@@ -14,6 +14,10 @@ _MOST_ABOVE = 100_000
 _LOOKAHEAD = 300
 _VALUE = re.compile(r"(?!1/)[-+<>~$€£]?\.?\d")
 _UNIT = re.compile(r"[(\[].*[)\]]")
+_SUMMARY = re.compile(
+    r"(?i)(?:(?:grand |sub)?totals?|sum(?:me)?|gesamt|mean|average|avg|median|st ?d(?:ev)?|sd)[.:]?"
+)
+_MOST_SUMMARIES = 4
 _SETTING = re.compile(r"[^\W\d]\D*")
 
 
@@ -52,7 +56,21 @@ def layout(text: str) -> tuple[str, list[str], list[Row]]:
                 "row, or start it with #."
             )
         row.cells.extend([""] * (width - len(row.cells)))
+    _refuse_a_summary(body)
     return delimiter, headings, body
+
+
+def _refuse_a_summary(body: list[Row]) -> None:
+    """A last row of totals has numbers in every column, the time included."""
+    for row in body[1:][-_MOST_SUMMARIES:]:
+        for place, cell in enumerate(row.cells):
+            if _SUMMARY.fullmatch(cell) and sum(other.cells[place] == cell for other in body) == 1:
+                is_a_note = place and cells.is_number(row.cells[0])
+                if row.numbers and not is_a_note:
+                    raise InputError(
+                        f"row {row.number} has `{shown(cell)}`, so it sums up the others. Remove "
+                        "the row, or start it with #."
+                    )
 
 
 def _time_places(row: Row) -> set[int]:

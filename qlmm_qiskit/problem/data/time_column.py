@@ -75,7 +75,7 @@ def time_options(
             for n in free
             if n < place
             and (names[place] == "T" or _is_ordered(cells[n]))
-            and not (rises and counts_rows(cells[n]))
+            and not (rises and (counts_rows(cells[n]) or names[n].casefold() == "date"))
         ]
         # Beside dates, an hour or a day that starts again is only a part of the time.
         return [place, *rivals], not rivals and (rises or not dated)
