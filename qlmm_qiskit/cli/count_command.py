@@ -1,6 +1,6 @@
 """`qlmm count`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -29,15 +29,27 @@ def count(
     estimate: Annotated[
         bool, typer.Option("--estimate", help="Size a surface code for the whole search.")
     ] = False,
+    hardware: Annotated[
+        str | None, typer.Option(metavar="PRESET", help="For the estimate, such as gidney_2025.")
+    ] = None,
+    cycle_time: Annotated[float | None, number("Of the surface code, in seconds.")] = None,
+    reaction_time: Annotated[float | None, number("Of the decoder, in seconds.")] = None,
+    error_rate: Annotated[float | None, number("Of a physical gate or measurement.")] = None,
+    factory: Annotated[
+        Literal["best", "cultivation", "ccz", "distillation"] | None,
+        typer.Option(help="Where magic states come from."),
+    ] = None,
 ) -> Result:
     """Count the resources of one oracle call and of the whole search."""
     problem = pins.load(file)
     gates = None if basis is None else basis.replace(",", " ").split()
+    from qlmm_qiskit.backends.estimate import hardware_of
     from qlmm_qiskit.estimation.precisions import check_share
     from qlmm_qiskit.oracle_costs import count_resources
     from qlmm_qiskit.resources.lowering import checked_basis
 
     checked_basis(gates)
+    hardware_of(hardware, cycle_time, reaction_time, error_rate, factory)
     check_share(problem.model, None, precision, confidence)
     oracle = compiled(problem)
     found = count_resources(
@@ -47,6 +59,11 @@ def count(
         confidence=confidence,
         estimate=estimate,
         precision=precision,
+        hardware=hardware,
+        cycle_time=cycle_time,
+        reaction_time=reaction_time,
+        error_rate=error_rate,
+        factory=factory,
     )
     basis_keys, about = wording.basis(oracle)
     lines = [*wording.heading(oracle), *about]
@@ -150,6 +167,11 @@ def _search(cost: "SearchCost") -> list[str]:
     lines = [
         row("Calls", f"{cost.expected_calls:,.0f} on average"),
         row("In all", f"{cost.toffoli:,} Toffolis, {cost.t_count:,} T gates"),
+        row(
+            "Quantile",
+            f"{cost.quantile:.0%} of searches end within {cost.calls_at_quantile:,} calls and "
+            f"{cost.toffoli_at_quantile:,} Toffolis",
+        ),
         row("Break-even", f"fewer calls than trying each, from {cost.break_even:,} candidates"),
     ]
     if machine := cost.physical:

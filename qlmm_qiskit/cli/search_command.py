@@ -7,6 +7,11 @@ from qlmm_qiskit.cli.options import Confidence, File, Pins, Seed, compiled
 from qlmm_qiskit.cli.terminal import DONE, NO_ANSWER, Result
 from qlmm_qiskit.cli.wording import row
 
+_NOT_SIMULATED = (
+    "The grid is too large to simulate, so this is the best that a classical search of the gates "
+    "found. It is no run of Grover's search, and no proof of the best."
+)
+
 
 def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0.99) -> Result:
     """Design, compile and verify the oracle, then find the best candidate."""
@@ -17,7 +22,8 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
     goal, found = oracle.problem.model.goal, answer.verification
     lines, (basis, about) = wording.heading(oracle), wording.basis(oracle, found)
     if answer.best is None:
-        lines.append(row("No answer", f"no feasible candidate: {answer.reason}"))
+        none = "no feasible candidate" + " was found" * (not answer.simulated)
+        lines.append(row("No answer", f"{none}: {answer.reason}"))
     elif answer.value is None:
         lines.append(row("Found", f"{wording.named(answer.best)}, which meets every condition"))
     else:
@@ -31,16 +37,19 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
         ]
     lines += [row("Caveat", answer.caveat)] if answer.caveat else []
     calls = wording.plural(answer.oracle_calls, "oracle call")
-    lines += [
-        row("Search", f"{calls}, for {100 * confidence:.12g}% confidence"),
-        *about,
-        "",
-        wording.NO_SPEED_UP,
-    ]
+    calls += f"{' expected' * (not answer.simulated)}, for {100 * confidence:.12g}% confidence"
+    lines.append(row("Search", calls))
+    if not answer.simulated:
+        lines.append(row("Classical", f"the gates were tried on {answer.tried:,} candidates"))
+    note = wording.NO_SPEED_UP if answer.simulated else _NOT_SIMULATED
+    lines += [*about, "", note]
     data = {
         "best": answer.best,
         "value": answer.value,
         "oracle_calls": answer.oracle_calls,
+        "expected_calls": None if answer.simulated else answer.oracle_calls,
+        "simulated": answer.simulated,
+        "tried": answer.tried,
         "reason": answer.reason,
         "caveat": answer.caveat,
         "index": answer.index,
@@ -48,6 +57,6 @@ def search(file: File, pins: Pins, seed: Seed = None, confidence: Confidence = 0
         "progress": [asdict(each) for each in answer.progress],
         **basis,
         "qubits": oracle.num_qubits,
-        "note": wording.NO_SPEED_UP,
+        "note": note,
     }
     return Result(data, lines, NO_ANSWER if answer.best is None else DONE)

@@ -110,7 +110,8 @@ def of_a_mean(
 def _solved_far_out(oracle: Oracle, draws: Draws) -> Solved:
     """The furthest come first, so that a problem with no solution there is soon given up."""
     order = np.argsort(draws.weights)
-    slight, rest = np.split(draws.real[:, order], [np.sum(draws.weights < _SLIGHT_WEIGHT)], axis=1)
+    count = np.count_nonzero(draws.weights < _SLIGHT_WEIGHT)
+    slight, rest = draws.real[:, order[:count]], draws.real[:, order[count:]]
     parts = zip(solved(oracle, slight, _LOOSER), solved(oracle, rest), strict=True)
     return Solved(*(np.concatenate(each)[np.argsort(order)] for each in parts))
 

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from qlmm_qiskit import progress
+from qlmm_qiskit.backends.estimate import hardware_of
 from qlmm_qiskit.estimation.estimate_cost import EstimateCost, estimate_cost
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle_costs.paper_formulas import (
@@ -51,13 +52,24 @@ def count_resources(
     confidence: float = 0.99,
     estimate: bool = False,
     precision: float = 0.01,
+    hardware: str | None = None,
+    cycle_time: float | None = None,
+    reaction_time: float | None = None,
+    error_rate: float | None = None,
+    factory: str | None = None,
 ) -> OracleResources:
     """Gates, T gates and exact depth of `oracle.circuit()`, in total and by part.
 
     The default basis is the gates that blocks are written in, and `synthesis_error` is allowed to
     each rotation. `estimate` sizes a surface code for the whole search, and needs that extra.
     `precision` is that of the amplitude estimate whose cost is given too.
+
+    `hardware` names a preset for that machine, and the four options after it override its
+    assumptions. Times are in seconds. Any of these implies `estimate`.
     """
+    assumed = hardware, cycle_time, reaction_time, error_rate, factory
+    estimate = estimate or any(each is not None for each in assumed)
+    machine = hardware_of(*assumed) if estimate else None
     progress.report("Counting the gates")
     layout = oracle.layout()
     call = count_circuit(
@@ -69,7 +81,7 @@ def count_resources(
         formula=qubit_formula(oracle),
         depth_formula=depth_formula(stretches, call),
         leftovers=leftovers(oracle),
-        search=search_cost(oracle, call, confidence, estimate),
+        search=search_cost(oracle, call, confidence, machine),
         stretches=stretches,
         estimation=estimate_cost(oracle, precision, confidence),
     )

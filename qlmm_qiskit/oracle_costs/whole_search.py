@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 from qlmm_qiskit import progress
-from qlmm_qiskit.backends.estimate import PhysicalEstimate, physical_estimate
+from qlmm_qiskit.backends.estimate import Hardware, PhysicalEstimate, physical_estimate
 from qlmm_qiskit.backends.units import spoken_time
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.resources import Resources, t_per_rotation
-from qlmm_qiskit.search.call_counts import break_even, expected_calls
+from qlmm_qiskit.search.call_counts import break_even, calls_quantile, expected_calls
 
 _T_PER_TOFFOLI = 7
+QUANTILE = 0.95
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class SearchCost:
     """With an objective, if all are feasible; without one, if exactly one is."""
     toffoli: int
     t_count: int
+    quantile: float
+    calls_at_quantile: int
+    """That share of the runs ends within so many calls."""
+    toffoli_at_quantile: int
     classical_solves: float
     """What trying each candidate takes, on the same assumption."""
     break_even: int
@@ -46,11 +51,20 @@ class SearchCost:
     in_time: Race | None = None
 
 
-def search_cost(oracle: Oracle, call: Resources, confidence: float, estimate: bool) -> SearchCost:
+def search_calls(oracle: Oracle, confidence: float) -> tuple[float, int]:
+    """Their mean, and their `QUANTILE`."""
+    size = 1 << oracle.problem.model.grid.bits + oracle.blocks.time_bits
+    search = size, oracle.blocks.objective is not None, confidence
+    return expected_calls(*search), calls_quantile(*search, QUANTILE)
+
+
+def search_cost(
+    oracle: Oracle, call: Resources, confidence: float, hardware: Hardware | None
+) -> SearchCost:
     grid, optimise = oracle.problem.model.grid, oracle.blocks.objective is not None
-    calls = expected_calls(1 << (grid.bits + oracle.blocks.time_bits), optimise, confidence)
+    calls, unlucky = search_calls(oracle, confidence)
     solves = grid.count if optimise else (grid.count + 1) / 2
-    physical = _on_a_surface_code(call, calls) if estimate else None
+    physical = _on_a_surface_code(call, calls, hardware) if hardware else None
     race = _race(oracle, calls, solves, confidence, physical.seconds) if physical else None
     return SearchCost(
         candidates=grid.count,
@@ -58,6 +72,9 @@ def search_cost(oracle: Oracle, call: Resources, confidence: float, estimate: bo
         expected_calls=calls,
         toffoli=round(calls * call.toffoli),
         t_count=round(calls * call.t_count),
+        quantile=QUANTILE,
+        calls_at_quantile=unlucky,
+        toffoli_at_quantile=unlucky * call.toffoli,
         classical_solves=solves,
         break_even=break_even(optimise, confidence, oracle.blocks.time_bits),
         physical=physical,
@@ -66,7 +83,7 @@ def search_cost(oracle: Oracle, call: Resources, confidence: float, estimate: bo
     )
 
 
-def _on_a_surface_code(call: Resources, calls: float) -> PhysicalEstimate:
+def _on_a_surface_code(call: Resources, calls: float, hardware: Hardware) -> PhysicalEstimate:
     progress.report("Sizing a surface code")
     # The estimator shares its budget out among the rotations, so they go to it as they are.
     synthesis = call.synthesised * t_per_rotation(call.synthesis_error)
@@ -76,7 +93,12 @@ def _on_a_surface_code(call: Resources, calls: float) -> PhysicalEstimate:
         for count in (call.toffoli, call.synthesised, t_gates, call.measurements)
     )
     return physical_estimate(
-        call.qubits, toffoli, rotations, t_gates=t_gates, measurements=measurements
+        call.qubits,
+        toffoli,
+        rotations,
+        t_gates=t_gates,
+        measurements=measurements,
+        hardware=hardware,
     )
 
 

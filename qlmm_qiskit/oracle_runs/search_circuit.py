@@ -10,7 +10,8 @@ from qlmm_qiskit.backends import grover
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.search.amplification import optimal_iterations
-from qlmm_qiskit.search.answer import Answer, GateSpace
+from qlmm_qiskit.search.answer import Answer
+from qlmm_qiskit.search.gate_scores import GateSpace
 
 
 @dataclass(frozen=True)

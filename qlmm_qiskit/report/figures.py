@@ -75,7 +75,7 @@ def pictures(
             "the problem pins. The narrowest may recompute steps.",
             lambda: _fronts(oracle),
         )
-    if answer:
+    if answer and answer.simulated:
         drawn["progress"] = _drawn(
             "Progress of the search",
             "Every Grover iteration and every check of a measured candidate is one call. The "

@@ -26,8 +26,8 @@ def write_report(
     """Verify, search, estimate, count and plot, and write one HTML page that needs no other file.
 
     `front=False` leaves out qubits against depth, which designs the problem several more times.
-    Gives the page's answer, or None if the oracle fails verification or has too many candidates
-    for the search to be simulated; the page is written in those cases too, and says so.
+    Gives the page's answer, or None if the oracle fails verification; the page is written then
+    too, and says so.
     """
     if seed is not None and seed < 0:
         raise InputError(f"seed: {seed} is negative. Give 0 or more, or leave it out.")
@@ -72,7 +72,8 @@ def _facts(oracle: Oracle) -> dict[str, Any]:
         "initial": document["initial"],
         "constants": document.get("constants", {}),
         "jumps": document.get("jumps", []),
-        "data": document.get("data", {}),
+        "data": {k: v for k, v in document.get("data", {}).items() if isinstance(v, list)},
+        "data_used": problem.data_used,
         "objective": objective_text(oracle),
         "verification": verify(oracle),
         "basis": basis_of(oracle, verify(oracle)),

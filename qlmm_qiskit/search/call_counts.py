@@ -15,6 +15,7 @@ from qlmm_qiskit.search.rounds import (
 )
 
 _POINTS_PER_BIT = 8
+_RUNS = 2000
 _SURELY_AHEAD = 24
 """At this many qubits the search beats a sweep at every confidence that a float can hold."""
 
@@ -53,6 +54,30 @@ def expected_calls(size: int, optimise: bool, confidence: float = 0.99) -> float
     first_guess = 1
     last_search = sum(map(_mean_calls, rounds))
     return first_guess + calls + last_search
+
+
+@lru_cache
+def calls_quantile(size: int, optimise: bool, confidence: float, share: float) -> int:
+    """The calls within which this share of seeded runs ends, on `expected_calls`'s assumption.
+
+    A run needs only the number of better candidates, which each success lowers to a uniform draw.
+    """
+    rng, rounds = np.random.default_rng(0), search_rounds(size, confidence)
+    calls, better = np.zeros(_RUNS), np.full(_RUNS, float(size) if optimise else 1.0)
+    running = np.arange(_RUNS)
+    while len(running):
+        looking, angles = running, grover_angles(size, better)
+        for choices in rounds:
+            width = float(choices.stop - choices.start)
+            iterations = choices.start + np.floor(width * rng.random(len(looking)))
+            calls[looking] += iterations + 1
+            chances = np.sin((2 * iterations + 1) * angles[looking]) ** 2
+            looking = looking[rng.random(len(looking)) >= chances]
+            if not len(looking):
+                break
+        running = np.setdiff1d(running, looking) if optimise else running[:0]
+        better[running] = np.floor(better[running] * rng.random(len(running)))
+    return math.ceil(np.quantile(calls, share))
 
 
 def most_calls(size: int, optimise: bool, confidence: float = 0.99) -> int:

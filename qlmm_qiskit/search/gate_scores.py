@@ -69,8 +69,9 @@ class GateSpace(GateScores):
         count = oracle.problem.model.grid.count
         if not can_sweep(oracle):
             raise InputError(
-                f"candidates: this runs all {count << oracle.blocks.time_bits:,} states of the "
-                f"search register, over the limit of {_MOST_SWEPT:,}. Use fewer candidates."
+                f"candidates: finding the marked set runs all {count << oracle.blocks.time_bits:,} "
+                f"states of the search register, over the limit of {_MOST_SWEPT:,}. Use fewer; "
+                "design, count, export, search and verifying a sample have no such limit."
             )
         verification = verify(oracle, everything=True)
         check_faults(verification.faults)

@@ -134,7 +134,7 @@ def test_nothing_feasible_gives_the_reason(charging, report, objective):
 def test_a_grid_too_large_to_search_says_how_much_was_checked(charging, report):
     oracle = charging(candidates={"supply": {"start": 0.25, "stop": 2, "count": 1 << 30}})
     answer, page = report(oracle)
-    assert answer is None
+    assert not answer.simulated
     assert "The search was not simulated" in page.text
     assert f"a sample of {verify(oracle).checked:,} of the 1,073,741,824 candidates" in page.text
 

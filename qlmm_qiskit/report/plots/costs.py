@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from qlmm_qiskit.design.pareto import FrontPoint, pareto_front
+from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.report.plots import canvas
 from qlmm_qiskit.resources import count_circuit
@@ -58,6 +59,8 @@ def _front(axes: Axes, points: list[tuple[int, int]], own: tuple[int, int], cost
 
 def search_progress(oracle: Oracle, answer: Answer) -> Figure:
     """The best objective so far against the oracle calls; with none, when the search succeeded."""
+    if not answer.simulated:
+        raise InputError("the grid is too large for the search to be simulated.")
     text = canvas.objective_text(oracle)
     figure, (axes,) = canvas.panels(height=3.3 if text and answer.progress else 2.2)
     calls = [each.oracle_calls for each in answer.progress]
