@@ -6,15 +6,17 @@ from numpy.typing import NDArray
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.reference import refusals
 from qlmm_qiskit.reference.outcome import OUT_DEPTH, Outcome, units
-from qlmm_qiskit.reference.second_opinion import decide
+from qlmm_qiskit.reference.second_opinion import Budget, decide
 from qlmm_qiskit.reference.solver.lane_state import EXHAUSTED, SOUND
 from qlmm_qiskit.reference.solver.passes import Pass
 from qlmm_qiskit.reference.solver.solver_pass import Solver
+from qlmm_qiskit.reference.solver.step_tape import DEEPEST
 from qlmm_qiskit.reference.stiffness import first_pass, stiff_twin
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
 QUICK, FINE = (0, 1, 2, 3, 4), (1, 3, 4)
 """The levels to go through. The first is only there to be compared with."""
+_RELATIVE = (2, 3, 4)
 
 AGREEMENT = 0.1
 """The share of the tolerance by which two passes may differ. The finer is far closer than that."""
@@ -70,15 +72,41 @@ def _refine(
         lanes, coarse = lanes[apart], fine.take(np.flatnonzero(apart))
         fine = solver(level, parameters[:, lanes], times, coarse.sizes, 2 * steps)
         found.put(lanes, fine)
-    for here in np.flatnonzero(doubts)[:, None]:
-        found.put(here, _ask_scipy(solver, indices[here[0]], times, found.take(here)))
+    # The first goes alone, since it often ends in a refusal.
+    budget = Budget()
+    for group in np.split(np.flatnonzero(doubts), [1]):
+        for here in _keep_digits(solver, parameters, times, found, group, 2 * steps)[:, None]:
+            found.put(here, _ask_scipy(solver, indices[here[0]], times, found.take(here), budget))
     return found
 
 
-def _ask_scipy(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
+def _keep_digits(
+    solver: Solver, parameters: Floats, times: Floats, found: Pass, lanes: Integers, steps: int
+) -> Integers:
+    """Settle those that need digits far below a state's size, and give the lanes that are left.
+
+    A state may fall by many decades and grow again, or a goal may read its logarithm.
+    """
+    if not len(lanes):
+        return lanes
+    exact = Solver(solver.model, solver.end, solver.linger, solver.stiff, relative=True)
+    coarse, left = exact(_RELATIVE[0], parameters[:, lanes], times, None), lanes
+    for level in _RELATIVE[1:]:
+        sound = np.flatnonzero(coarse.lanes["fault"] == SOUND)
+        lanes, coarse = lanes[sound], coarse.take(sound)
+        fine = exact(level, parameters[:, lanes], times, coarse.sizes, steps)
+        lost = (abs(fine.last) < DEEPEST) & (fine.sizes[: len(fine.last)] > 0)
+        good = _agree(solver.model, coarse, fine, AGREEMENT) & ~lost.any(axis=0)
+        found.put(lanes[good], fine.take(np.flatnonzero(good)))
+        left = np.setdiff1d(left, lanes[good])
+        lanes, coarse = lanes[~good], fine.take(np.flatnonzero(~good))
+    return left
+
+
+def _ask_scipy(solver: Solver, index: int, times: Floats, ours: Pass, budget: Budget) -> Pass:
     model = solver.model
     refusals.check_fault(model, index, ours.lanes[0], ours.last[:, 0])
-    theirs = decide(solver, index, times, ours)
+    theirs = decide(solver, index, times, ours, budget)
     astray = (abs(theirs.last - ours.last) > ours.sizes[: len(ours.last)] / 100).any()
     if ours.lanes["fault"][0] == SOUND and astray and not _agree(model, ours, theirs, AGREEMENT)[0]:
         raise refusals.unreliable(model, index, theirs.outcome.out_time[0])

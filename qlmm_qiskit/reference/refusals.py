@@ -10,6 +10,7 @@ from qlmm_qiskit.tape.instructions import Floats, Integers
 from qlmm_qiskit.tape.series import jacobian_eigenvalues
 
 MAX_STEPS = 20_000
+MAX_DOUBTFUL_STEPS = 100_000
 
 _SHORTEN = "end `time` earlier, narrow the candidates, or stop sooner with goal.until"
 
@@ -84,6 +85,13 @@ def too_fast(model: Model, index: int, time: float) -> InputError:
     return InputError(
         f"equations: the solution changes too fast to follow within {MAX_STEPS:,} "
         f"steps, or is singular, {_place(model, index, time)}; {_SHORTEN}"
+    )
+
+
+def over_budget(model: Model, index: int) -> InputError:
+    return InputError(
+        f"equations: many candidates are too sensitive to settle, and their budget of "
+        f"{MAX_DOUBTFUL_STEPS:,} careful steps ran out at {model.grid.describe(index)}; {_SHORTEN}"
     )
 
 

@@ -1,6 +1,6 @@
 """SciPy's DOP853 or Radau on one candidate, where our own passes fail or do not agree."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.integrate import DOP853, DenseOutput, OdeSolution, Radau
@@ -22,7 +22,14 @@ _READINGS = 2**15
 _CRAWL = 1e-11
 
 
-def decide(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
+@dataclass
+class Budget:
+    """The steps left to the candidates of one batch. Each is Python, and so a thousand of ours."""
+
+    steps: int = refusals.MAX_DOUBTFUL_STEPS
+
+
+def decide(solver: Solver, index: int, times: Floats, ours: Pass, budget: Budget) -> Pass:
     """Our pass with SciPy's states and outcome in it. Raises `InputError` if SciPy fails too."""
     model, lanes = solver.model, ours.lanes.copy()
     parameters, count = model.grid.values(index), len(model.states)
@@ -36,6 +43,9 @@ def decide(solver: Solver, index: int, times: Floats, ours: Pass) -> Pass:
     sizes = ours.sizes[:count, 0].clip(1e-14)
     for floors in [sizes] if lanes["fault"][0] else [np.full(count, _NO_FLOOR), sizes]:
         edges, pieces = _solve(solver, parameters, stops, floors, trouble)
+        budget.steps -= len(pieces)
+        if budget.steps < 0:
+            raise refusals.over_budget(model, index)
         if edges[-1] >= ours.outcome.out_time[0]:
             break
 

@@ -1,6 +1,7 @@
 """The formulas of one step, as operations on a tape: an explicit pair, and a stiff one."""
 
 from collections.abc import Iterable
+from functools import partial, reduce
 from typing import NamedTuple
 
 from scipy.integrate import RK45
@@ -62,6 +63,8 @@ _SKEW = (
     24.76722511418386,
     -6.594389125716872,
 )
+# On the error of a step that spans a growing mode. Only a solution that is at rest then passes.
+_TOO_LONG = 1e150
 
 
 class Step(Lowering):
@@ -133,6 +136,9 @@ def rosenbrock(step: Step) -> Stepped:
     for i, row in enumerate(rows):
         row[i] = mix([-1 / _GAMMA], [inverse], row.get(i))
     factors = _factorise(step, rows)
+    # A long step damps even a mode that grows. Such a mode turns the sign of the determinant.
+    signs = (emit(op.SIGN, mix([-1], [row[i]])) for i, row in enumerate(factors))
+    steady = reduce(partial(emit, op.MULTIPLY), signs)
     stages: list[list[int]] = [[] for _ in states]
     for share, weights, timing, earlier in _STAGES:
         point = [mix(weights, each, y) for each, y in zip(stages, step.start, strict=True)]
@@ -152,6 +158,7 @@ def rosenbrock(step: Step) -> Stepped:
         dense.append(
             [mix([1], [bulge], change), mix([-1], [bulge], skew), mix([-1], [skew]), mix([], [])]
         )
+    errors = [emit(op.WHERE, steady, each, mix([_TOO_LONG], [each])) for each in errors]
     end = [emit(op.ADD, *pair) for pair in zip(step.start, changes, strict=True)]
     return Stepped(end, step.at(step.derivatives, 1, end), errors, dense)
 

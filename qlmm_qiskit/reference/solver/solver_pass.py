@@ -30,11 +30,13 @@ _STIFF_DIGITS = 0.8
 class Solver:
     """For runs from the model's start to `end`. It holds nothing that a pass changes."""
 
-    def __init__(self, model: Model, end: float, linger: float, stiff: bool = False) -> None:
+    def __init__(
+        self, model: Model, end: float, linger: float, stiff: bool = False, relative: bool = False
+    ) -> None:
         """A candidate is followed for `linger` after `always` has put it out, if that is cheap."""
         self.model, self.end, self.linger = model, float(min(end, model.end)), float(linger)
         self.stiff, self._compiles = stiff, model.grid.count >= _COMPILED_FROM
-        self._tape, self._rows = step_tape(model, stiff)
+        self._tape, self._rows = step_tape(model, stiff, relative)
         self._signals = model_tape(model, reading.watched(model.goal))
         self._may_slide, marks = may_slide(model), moving_landmarks(model)
         self._marks = Marks(

@@ -20,6 +20,8 @@ _SIZE_SHARE = 0.1
 _NOISE = 1e-4
 # The scale is at most this many accuracies, and no error below rounding is asked for.
 _ACCURACIES, _ROUNDING = 1e4, 1e-15
+DEEPEST = 1e-250
+"""Below this size even a relative error is not kept."""
 
 
 class StepRows(NamedTuple):
@@ -40,7 +42,8 @@ class StepRows(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def step_tape(model: Model, stiff: bool) -> tuple[Tape, StepRows]:
+def step_tape(model: Model, stiff: bool, relative: bool = False) -> tuple[Tape, StepRows]:
+    """With `relative`, a state keeps its digits however far it falls below its earlier size."""
     step, count = Step(model), len(model.states)
     emit, mix = step.emit, step.mix
     end, slopes, estimates, dense = rosenbrock(step) if stiff else dormand_prince(step)
@@ -54,6 +57,8 @@ def step_tape(model: Model, stiff: bool) -> tuple[Tape, StepRows]:
         scale = largest(value, mix([_SIZE_SHARE], [step.sizes[s]]), step.floors[s])
         sizes.append(largest(step.sizes[s], value))
         steepness.append(emit(op.DIVIDE, emit(op.ABS, slopes[s]), scale))
+        if relative:
+            scale = largest(value, emit(op.ABS, step.start[s]), step.constant(DEEPEST))
         if state.accuracy:
             scale = emit(op.MIN, scale, step.constant(_ACCURACIES * state.accuracy))
         allowed = mix([_ROUNDING], [value], emit(op.MULTIPLY, PRECISION, scale))
