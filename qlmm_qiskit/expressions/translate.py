@@ -11,21 +11,22 @@ import sympy
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from qlmm_qiskit.arithmetic.fixed.function import BY_NAME
 from qlmm_qiskit.arithmetic.fixed.mirrored import Mirrored
 from qlmm_qiskit.expressions.fusing import fused
 from qlmm_qiskit.expressions.graph import Graph
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.rewriting import Curve, arcsine, arctangent, interpolated, tape_of
+from qlmm_qiskit.problem.elementary import ELEMENTARY, Elementary
 from qlmm_qiskit.problem.grid import Parameter
 from qlmm_qiskit.problem.language.algebra import negate, symbols_in
 from qlmm_qiskit.problem.model import TIME, Where
-from qlmm_qiskit.problem.tabulated import Interp, Patched
+from qlmm_qiskit.problem.tabulated import ARGUMENT, Interp, Patched
 from qlmm_qiskit.tape import grid_pieces
 
 FEW_VALUES = 64
 """Up to this count, a piece that depends on one parameter alone is looked up."""
 
-_NAMED = (sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log, sympy.tanh)
 _EXTREME = 1e30
 
 
@@ -82,8 +83,6 @@ class Translator:
             return Linear.total(self(term) for term in self._grouped(sympy.Add, arguments))
         if expression.is_Mul or expression.is_Pow:
             return self._product(sympy.Mul.make_args(expression))
-        if isinstance(expression, _NAMED):
-            return graph.function(type(expression).__name__, self(arguments[0]))
         if isinstance(expression, sympy.Abs):
             return graph.absolute(self(arguments[0]))
         if isinstance(expression, sympy.sign):
@@ -107,11 +106,23 @@ class Translator:
         if isinstance(expression, sympy.asin | sympy.acos):
             angle = arcsine(graph, self(arguments[0]))
             return angle if isinstance(expression, sympy.asin) else angle * -1.0 + math.pi / 2
+        if expression.func in ELEMENTARY:
+            return self._elementary(ELEMENTARY[expression.func], self(arguments[0]))
         if isinstance(expression, Interp):
             return interpolated(graph, self(arguments[0]), expression.knots, expression.values)
         if isinstance(expression, Patched):
             return graph.function(Curve(expression.formula), self(arguments[0]))
         raise AssertionError(f"the model holds an operation with no circuit: {expression}")
+
+    def _elementary(self, facts: Elementary, x: Linear) -> Linear:
+        graph, flat = self._graph, facts.flat_beyond
+        if facts.name in BY_NAME:
+            return graph.function(facts.name, x)
+        # Evenly spaced polynomials would be wasted where it is flat.
+        low, high = graph.ranges.span(x) or (0.0, 0.0)
+        x = graph.ramp(x + flat) - flat if low < -2 * flat else x
+        x = graph.ramp(x * -1.0 + flat) * -1.0 + flat if high > 2 * flat else x
+        return graph.function(Curve(facts.symbolic(ARGUMENT), facts.name), x)
 
     def _only_parameter(self, expression: sympy.Expr) -> Parameter | None:
         symbols = symbols_in(expression)

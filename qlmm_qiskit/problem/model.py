@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import sympy
 
+from qlmm_qiskit.problem.elementary import ELEMENTARY
 from qlmm_qiskit.problem.grid import Grid
 from qlmm_qiskit.problem.tabulated import Interp, Patched, Stepwise
 
@@ -34,9 +35,9 @@ class Where(sympy.Function):
 
 
 FUNCTIONS = (
-    *(sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log, sympy.tanh),
+    *ELEMENTARY,
     *(sympy.Abs, sympy.sign, sympy.Min, sympy.Max, Where),
-    *(sympy.atan, sympy.atan2, sympy.asin, sympy.acos, sympy.floor, Interp, Patched, Stepwise),
+    *(sympy.atan2, sympy.floor, Interp, Patched, Stepwise),
 )
 
 

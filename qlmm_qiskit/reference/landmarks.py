@@ -5,12 +5,14 @@ of a Gaussian. So a solver that follows every such argument cannot step over the
 """
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 import sympy
 
+from qlmm_qiskit.problem.elementary import ELEMENTARY, Elementary
 from qlmm_qiskit.problem.model import TIME, Model, Where
 from qlmm_qiskit.problem.tabulated import ARGUMENT, Interp, Patched, Stepwise
 from qlmm_qiskit.reference.outcome import watched
@@ -70,16 +72,8 @@ def landmarks_of(node: sympy.Expr) -> Iterator[Landmark]:
         yield from landmarks_in([_replaced(node.formula, arguments[0])])
     elif function is sympy.floor:
         yield Landmark(WHOLE, arguments[0])
-    elif function in (sympy.sin, sympy.cos, sympy.tan):
-        yield Landmark(PHASE, arguments[0])
-        if function is sympy.tan:
-            yield Landmark(POLE, sympy.cos(arguments[0], evaluate=False))
-    elif function in (sympy.exp, sympy.tanh, sympy.atan):
-        yield Landmark(BEND, arguments[0])
-    elif function is sympy.log:
-        yield Landmark(POLE, arguments[0])
-    elif function in (sympy.asin, sympy.acos):
-        yield Landmark(POLE, _one_less_square(arguments[0]))
+    elif function in ELEMENTARY:
+        yield from _of_elementary(ELEMENTARY[function], arguments[0])
     elif function is sympy.atan2:
         yield Landmark(WALLS, arguments[0], (0.0,))
         yield Landmark(POLE, _sum(*map(_square, arguments)))
@@ -90,15 +84,21 @@ def landmarks_of(node: sympy.Expr) -> Iterator[Landmark]:
         if not power.is_Number:
             yield Landmark(BEND, _product(0.5, power, sympy.log(_square(base), evaluate=False)))
         if not (power.is_Number and abs(power) < _HIGH_POWER):
-            yield Landmark(BEND, _product(power, _one_less_square(base)))
+            yield Landmark(BEND, _product(power, _sum(1, _product(-1, _square(base)))))
+
+
+def _of_elementary(facts: Elementary, x: sympy.Expr) -> Iterator[Landmark]:
+    if ends := [end for end in facts.domain if math.isfinite(end)]:
+        inside = (_sum(x, -end) if end else x for end in ends)
+        yield Landmark(POLE, _product(*inside, *[-1] * (facts.domain[1] in ends)))
+    else:
+        yield Landmark(PHASE if facts.shape == "periodic" else BEND, x)
+    if facts.symbolic is sympy.tan:
+        yield Landmark(POLE, sympy.cos(x, evaluate=False))
 
 
 def _square(value: sympy.Expr) -> sympy.Expr:
     return sympy.Pow(value, 2, evaluate=False)
-
-
-def _one_less_square(value: sympy.Expr) -> sympy.Expr:
-    return _sum(1, _product(-1, _square(value)))
 
 
 def _replaced(formula: sympy.Expr, argument: sympy.Expr) -> sympy.Expr:

@@ -1,7 +1,8 @@
 """First derivatives as further operations of a program, by the chain rule."""
 
+from qlmm_qiskit.problem.tabulated import ARGUMENT
 from qlmm_qiskit.tape import instructions as op
-from qlmm_qiskit.tape.operations import Lowering
+from qlmm_qiskit.tape.operations import Lowering, derivative_of
 
 # Added to a divisor, so that the slope of a root that stays at zero is zero.
 _TINY = 1e-300
@@ -54,9 +55,6 @@ def _partial(program: Lowering, operation: int, value: int, operands: list[int],
     def over(x: int, y: int) -> int:
         return emit(op.DIVIDE, x, emit(op.ADD, y, number(_TINY)))
 
-    def one_plus(sign: float, x: int) -> int:
-        return emit(op.MULTIPLY_ADD, number(sign), times(x, x), number(1.0))
-
     match operation:
         case op.ADD | op.SUBTRACT:
             return number(-1.0 if place and operation == op.SUBTRACT else 1.0)
@@ -68,27 +66,19 @@ def _partial(program: Lowering, operation: int, value: int, operands: list[int],
             return times(value, emit(op.LOG, a) if place else over(b, a))
         case op.SQRT:
             return over(number(0.5), value)
-        case op.EXP:
-            return value
         case op.LOG:
             return over(number(1.0), a)
-        case op.SIN:
-            return emit(op.COS, a)
-        case op.COS:
-            return times(number(-1.0), emit(op.SIN, a))
-        case op.TAN | op.TANH:
-            return one_plus(1.0 if operation == op.TAN else -1.0, value)
-        case op.ATAN:
-            return over(number(1.0), one_plus(1.0, a))
         case op.ATAN2:
             square = emit(op.MULTIPLY_ADD, a, a, times(b, b))
             return over(times(number(-1.0), a) if place else b, square)
         case op.ASIN | op.ACOS:
-            root = emit(op.SQRT, one_plus(-1.0, a))
+            root = emit(op.SQRT, emit(op.SUBTRACT, number(1.0), times(a, a)))
             return over(number(1.0 if operation == op.ASIN else -1.0), root)
         case op.INTERP:
             knots = program.tables[b].content[0]
             nudge = number(2**-20 * (knots[-1] - knots[0]) / len(knots))
             further = emit(op.INTERP, emit(op.ADD, a, nudge), b)
             return over(emit(op.SUBTRACT, further, value), nudge)
-    return emit(op.SIGN, a)  # ABS
+        case op.ABS:
+            return emit(op.SIGN, a)
+    return program.values([derivative_of(operation, 1)], {ARGUMENT: a})[0]

@@ -4,22 +4,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlmm_qiskit import jit
+from qlmm_qiskit.problem.elementary import ELEMENTARY
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, SQRT, COPY, SPREAD = range(8)
-SIN, COS, TAN, EXP, LOG, TANH, ABS, SIGN, MIN, MAX, WHERE = range(8, 19)
-ATAN, ATAN2, ASIN, ACOS, FLOOR, INTERP, PIECE, MULTIPLY_ADD, STOP, COMPILED = range(19, 29)
+ABS, SIGN, MIN, MAX, WHERE, ATAN2, FLOOR = range(8, 15)
+INTERP, PIECE, MULTIPLY_ADD, STOP, COMPILED, _FIRST_TABLED = range(15, 21)
+TABLED = dict(enumerate(ELEMENTARY.values(), _FIRST_TABLED))
+"""Each function of the table is an operation too."""
+_BY_NAME = {each.name: operation for operation, each in TABLED.items()}
+SIN, COS, TAN, EXP, LOG = (_BY_NAME[name] for name in ("sin", "cos", "tan", "exp", "log"))
+TANH, ATAN, ASIN, ACOS = (_BY_NAME[name] for name in ("tanh", "atan", "asin", "acos"))
 
 # Lanes in a block. A few dozen rows stay in the first-level cache, and an odd multiple of the
 # unrolled vector loop's 32 keeps them from competing for the same cache sets.
 BLOCK = 224
 
 # No kernel allocates, and counting references to the arrays would cost more than the arithmetic.
-kernel = jit.njit(nogil=True, error_model="numpy", _nrt=False)
+kernel = jit.njit(depends_on=tuple(_BY_NAME), nogil=True, error_model="numpy", _nrt=False)
 # For what only kernels call, and so often that passing the arguments would show.
 inlined = jit.njit(
+    depends_on=tuple(_BY_NAME),
     error_model="numpy",
     _nrt=False,
     forceinline=True,
@@ -115,30 +122,17 @@ def run_lanes(code: NDArray[np.uint32], r: Floats, width: int) -> None:
                 r[to, i] = value
 
 
+_tabled = jit.switch({operation: each.on_number for operation, each in TABLED.items()})
+
+
 @inlined
 def _library(op: int, x: float, y: float) -> float:
     """These calls do not vectorise, so they lose nothing by sharing a loop."""
-    if op == SIN:
-        return np.sin(x)
-    if op == COS:
-        return np.cos(x)
-    if op == EXP:
-        return np.exp(x)
-    if op == LOG:
-        return np.log(x)
-    if op == TANH:
-        return np.tanh(x)
-    if op == TAN:
-        return np.tan(x)
-    if op == ATAN:
-        return np.arctan(x)
+    if op >= _FIRST_TABLED:
+        return _tabled(op, x)
     if op == ATAN2:
         # Adding zero clears the sign of -0, which would turn π into -π.
         return np.arctan2(x + 0.0, y + 0.0)
-    if op == ASIN:
-        return np.arcsin(x)
-    if op == ACOS:
-        return np.arccos(x)
     return np.floor(x) if op == FLOOR else x**y
 
 

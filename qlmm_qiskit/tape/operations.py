@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 import sympy
 
@@ -17,19 +17,11 @@ CONSTANT, STEADY, UNIFORM, VARYING = range(4)
 _ROUNDING = 2.0**-51
 
 _FUNCTIONS = {
-    sympy.sin: op.SIN,
-    sympy.cos: op.COS,
-    sympy.tan: op.TAN,
-    sympy.exp: op.EXP,
-    sympy.log: op.LOG,
-    sympy.tanh: op.TANH,
+    **{each.symbolic: operation for operation, each in op.TABLED.items()},
     sympy.Abs: op.ABS,
     sympy.sign: op.SIGN,
     Where: op.WHERE,
-    sympy.atan: op.ATAN,
     sympy.atan2: op.ATAN2,
-    sympy.asin: op.ASIN,
-    sympy.acos: op.ACOS,
     sympy.floor: op.FLOOR,
     Interp: op.INTERP,
 }
@@ -166,6 +158,14 @@ class Lowering:
             self.constants[number] = len(self.kinds)
             self.kinds.append(CONSTANT)
         return self.constants[number]
+
+
+@cache
+def derivative_of(operation: int, order: int) -> sympy.Expr:
+    """That of a function of the table, as a formula of `ARGUMENT`."""
+    if not order:
+        return op.TABLED[operation].symbolic(ARGUMENT)
+    return derivative_of(operation, order - 1).diff(ARGUMENT)
 
 
 def piece_number(expression: Stepwise) -> sympy.Expr:

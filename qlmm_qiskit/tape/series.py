@@ -5,12 +5,15 @@ expression switches branches, they are those of the branch in force.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
+from qlmm_qiskit.problem.tabulated import ARGUMENT
 from qlmm_qiskit.tape import instructions as op
 from qlmm_qiskit.tape.evaluator import Tape, instructions
 from qlmm_qiskit.tape.instructions import Floats
+from qlmm_qiskit.tape.operations import derivative_of
 
 
 def time_derivatives(tape: Tape, points: Floats, order: int) -> Floats:
@@ -85,40 +88,40 @@ def _apply(operation: int, a: Floats, b: Floats, c: Floats) -> Floats:
             return _exp(a, np.exp(a[0]))
         case op.LOG:
             return _log(a)
-        case op.SIN | op.COS | op.TAN:
-            turn = _exp(1j * a, np.exp(1j * a[0]))
-            if operation == op.TAN:
-                return _quotient(turn.imag, turn.real)
-            return turn.imag if operation == op.SIN else turn.real
-        case op.TANH:
-            # Both exponentials are scaled down alike, so that neither overflows.
-            up, down = (_exp(x, np.exp(x[0] - abs(a[0]))) for x in (a, -a))
-            return _quotient(up - down, up + down)
         case op.ABS:
             return np.where(a[0] < 0, -a, a)
         case op.SIGN | op.FLOOR:
             level = np.sign(a[:1]) if operation == op.SIGN else np.floor(a[:1])
             return np.concatenate([level, np.zeros_like(a[1:])])
-        case op.ATAN | op.ATAN2:
-            return _angle(a, b if operation == op.ATAN2 else _one(a))
-        case op.ASIN | op.ACOS:
-            other = _apply(op.SQRT, _one(a) - _product(a, a), b, c)
-            return _angle(a, other) if operation == op.ASIN else _angle(other, a)
+        case op.ATAN2:
+            return _log(b + 1j * a).imag
         case op.MIN:
             return np.where(a[0] < b[0], a, b)
         case op.MAX:
             return np.where(a[0] > b[0], a, b)
         case op.WHERE:
             return np.where(a[0] > 0, b, c)
-    return a  # COPY and SPREAD
+        case op.COPY | op.SPREAD:
+            return a
+    return _composed(_derivatives(operation, len(a))(a[0]), a)
+
+
+@cache
+def _derivatives(operation: int, count: int) -> Tape:
+    return Tape([derivative_of(operation, order) for order in range(count)], [ARGUMENT])
+
+
+def _composed(derivatives: Floats, a: Floats) -> Floats:
+    """A function of a series, from its derivatives at the series' first term, by Horner's rule."""
+    change, total = np.concatenate([np.zeros_like(a[:1]), a[1:]]), np.zeros_like(a)
+    for order in reversed(range(len(a))):
+        total = _product(total, change)
+        total[0] = derivatives[order] / math.factorial(order)
+    return total
 
 
 def _one(like: Floats) -> Floats:
     return np.concatenate([np.ones_like(like[:1]), np.zeros_like(like[1:])])
-
-
-def _angle(y: Floats, x: Floats) -> Floats:
-    return _log(x + 1j * y).imag
 
 
 def _interpolated(a: Floats, knots: Floats, values: Floats) -> Floats:

@@ -18,7 +18,7 @@ from qlmm_qiskit.circuit import Composite, Values, Wiring
 
 _GUARD_BITS = 3
 
-_FUNCTIONS: dict[str, Callable[[Array], Array]] = {
+BY_NAME: dict[str, Callable[[Array], Array]] = {
     "sin": np.sin,
     "cos": np.cos,
     "tan": np.tan,
@@ -37,9 +37,9 @@ def elementary(function: Elementary) -> Callable[[Array], Array]:
         return function
     if not isinstance(function, str):
         return lambda x: np.maximum(x, 0) ** function
-    if function not in _FUNCTIONS:
-        raise ValueError(f"the function must be a power or one of {', '.join(_FUNCTIONS)}")
-    return _FUNCTIONS[function]
+    if function not in BY_NAME:
+        raise ValueError(f"the function must be a power or one of {', '.join(BY_NAME)}")
+    return BY_NAME[function]
 
 
 class FixedFunction(Composite):

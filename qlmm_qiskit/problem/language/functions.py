@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
+from qlmm_qiskit.problem.elementary import ELEMENTARY
 from qlmm_qiskit.problem.language import waveforms
 from qlmm_qiskit.problem.language.algebra import (
     HALF,
@@ -138,9 +139,11 @@ ALIASES = {
 RESERVED = frozenset({*FUNCTIONS, *ALIASES, "where", "peak"})
 
 FUNCTIONS |= {
-    "atan": Function(partial(apply, sympy.atan)),
-    "asin": Function(partial(apply, sympy.asin)),
-    "acos": Function(partial(apply, sympy.acos)),
+    **{
+        each.name: Function(partial(apply, each.symbolic))
+        for each in ELEMENTARY.values()
+        if each.name not in RESERVED
+    },
     "atan2": Function(atan2, 2, 2),
     "floor": Function(waveforms.floor),
     "ceil": Function(waveforms.ceil),

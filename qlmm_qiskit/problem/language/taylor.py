@@ -9,6 +9,7 @@ import mpmath
 import sympy
 from sympy import Expr
 
+from qlmm_qiskit.problem.elementary import ELEMENTARY
 from qlmm_qiskit.problem.language import algebra
 from qlmm_qiskit.problem.language.algebra import ZERO
 from qlmm_qiskit.problem.language.messages import ExpressionError
@@ -17,7 +18,6 @@ from qlmm_qiskit.problem.tabulated import ARGUMENT
 _TERMS = 18
 _HIGHEST_ORDER = 6
 _ROUNDING = 1e-14
-_ANALYTIC = ("sin", "cos", "tan", "exp", "log", "tanh", "atan", "asin", "acos")
 
 Powers = tuple[tuple[Expr, int], ...]
 """Functions of `ARGUMENT`, each with its power in a product."""
@@ -25,7 +25,7 @@ Powers = tuple[tuple[Expr, int], ...]
 
 def vanishes(formula: Expr) -> bool:
     """Whether a formula of analytic functions is zero at zero, but for rounding."""
-    if any(type(f).__name__ not in _ANALYTIC for f in formula.atoms(sympy.Function)):
+    if any(f.func not in ELEMENTARY for f in formula.atoms(sympy.Function)):
         return False
     try:
         terms = [algebra.substitute(t, {ARGUMENT: ZERO}) for t in sympy.Add.make_args(formula)]

@@ -7,6 +7,7 @@ from functools import cache
 import sympy
 from sympy import Expr
 
+from qlmm_qiskit.problem.elementary import ELEMENTARY
 from qlmm_qiskit.problem.language.algebra.folding import (
     ZERO,
     add,
@@ -22,15 +23,7 @@ from qlmm_qiskit.problem.model import Where
 from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched, Stepwise
 
 _ON_NUMBERS: dict[type, Callable[[float], float]] = {
-    sympy.sin: math.sin,
-    sympy.cos: math.cos,
-    sympy.tan: math.tan,
-    sympy.exp: math.exp,
-    sympy.log: math.log,
-    sympy.tanh: math.tanh,
-    sympy.atan: math.atan,
-    sympy.asin: math.asin,
-    sympy.acos: math.acos,
+    **{function: facts.on_number for function, facts in ELEMENTARY.items()},
     sympy.floor: math.floor,
     RealPart: float,
     Conjugate: float,
