@@ -39,5 +39,6 @@ ELEMENTARY: dict[Any, Elementary] = {
         Elementary(sympy.atan, math.atan, "rising"),
         Elementary(sympy.asin, math.asin, "rising", (-1, 1)),
         Elementary(sympy.acos, math.acos, "falling", (-1, 1)),
+        Elementary(sympy.erf, math.erf, "rising", flat_beyond=6),
     )
 }

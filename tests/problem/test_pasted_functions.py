@@ -177,7 +177,9 @@ def test_a_loop_on_a_state_is_refused_soon():
         traced(halving)
 
 
-@pytest.mark.parametrize("differs", [lambda t, y, k: k > 3, lambda t, y, k: y[0] < 0])
+@pytest.mark.parametrize(
+    "differs", [lambda t, y, k: t > 8, lambda t, y, k: k > 3, lambda t, y, k: y[0] < 0]
+)
 def test_a_misreading_is_caught_wherever_it_lies(differs):
     def fun(t, y, k):
         return 2 * y if isinstance(t, float) and differs(t, y, k) else k * y
