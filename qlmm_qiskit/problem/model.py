@@ -161,3 +161,9 @@ class Model:
     goal: Goal = field(kw_only=True)
     jumps: tuple[Jump, ...] = field(default=(), kw_only=True)
     """At times strictly inside the span, which rise strictly."""
+    backwards: bool = field(default=False, kw_only=True)
+    """The user's time falls. `TIME` and every time here are then its negative, and so rise."""
+
+    def user_time(self, time: float) -> float:
+        """A time of the model, as the problem states it."""
+        return 0.0 - time if self.backwards else time

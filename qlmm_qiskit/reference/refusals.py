@@ -56,7 +56,7 @@ def check_fault(model: Model, index: int, lane: np.void, states: Floats) -> None
 
 def _place(model: Model, index: int, time: float) -> str:
     candidate = model.grid.describe(index)
-    return f"at t = {time:.6g}" + (f" for {candidate}" if candidate else "")
+    return f"at t = {model.user_time(time):.6g}" + (f" for {candidate}" if candidate else "")
 
 
 def blow_up(model: Model, index: int, time: float) -> InputError:
