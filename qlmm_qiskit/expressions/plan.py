@@ -1,7 +1,7 @@
 """Size all of an oracle's expressions together, and hoist what depends only on the candidate."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import networkx as nx
@@ -31,6 +31,8 @@ class Assignment:
     fresh: bool = True
     bias: float = 0.0
     """A mean error, in last places, that the register already has."""
+    total: int | None = None
+    """Assignments with one number are shares of one sum, which may leave its range on the way."""
 
 
 @dataclass
@@ -63,6 +65,8 @@ class Plan:
         """Fills the registers in `kept`."""
         self.kept: dict[str, int] = {}
         self._declared: list[_Declared] = []
+        self.spills_of_totals: dict[int, int] = {}
+        """Under the guard, the further bits that hold each `total` at any stage."""
 
     def statement(
         self,
@@ -112,8 +116,9 @@ class Plan:
             for result in results
             for value in _operands(result)
         )
+        if self.graph.guarded:
+            self._add_spills(declared, resolved)
         for each, results in zip(declared, resolved, strict=True):
-            each.statement.spills = list(self._spills(each, results))
             each.statement.parts = self._parts(each, results)
             each.statement.stages = [
                 [value for linear in stage for node in linear.terms for value in self._sized(node)]
@@ -127,16 +132,31 @@ class Plan:
             ordered = sorted(bits[node], key=lambda bit: bit.serial)
             value.switches = tuple(sized[bit] for bit in ordered if bit.steady or not value.steady)
 
-    def _spills(self, declared: _Declared, results: list[list[Term] | Write]) -> Iterator[Spill]:
-        for (assignment, root), terms in zip(declared.roots, results, strict=True):
-            register, stored = assignment.register, assignment.register.format
-            if self.graph.guarded and isinstance(terms, list) and isinstance(stored, Fixed):
-                constant = root.value.constant - assignment.bias * register.unit
-                low, high = overflow.sum_bounds(terms, constant, register.unit, declared.cut)
-                if not assignment.fresh:
-                    low, high = low + stored.least, high + stored.most
-                if bits := overflow.spill_bits(stored, (low, high)):
-                    yield Spill(register.name, bits, stored.signed)
+    def _add_spills(
+        self, declared: list[_Declared], resolved: list[list[list[Term] | Write]]
+    ) -> None:
+        """Give each result the bits above its register that show an overflow."""
+        results = []
+        shares: dict[int, dict[str, list[int]]] = {}
+        for each, own in zip(declared, resolved, strict=True):
+            for (assignment, root), terms in zip(each.roots, own, strict=True):
+                register, stored = assignment.register, assignment.register.format
+                if isinstance(terms, list) and isinstance(stored, Fixed):
+                    constant = root.value.constant - assignment.bias * register.unit
+                    bounds = overflow.sum_bounds(terms, constant, register.unit, each.cut)
+                    results.append((each.statement, assignment, stored, bounds))
+                    if assignment.total is not None:
+                        ends = shares.setdefault(assignment.total, {})
+                        ends.setdefault(register.name, []).extend(bounds)
+        for statement, assignment, stored, (low, high) in results:
+            if assignment.total is not None:
+                low, high = (sum(map(end, shares[assignment.total].values())) for end in (min, max))
+            if not assignment.fresh:
+                low, high = low + stored.least, high + stored.most
+            if bits := overflow.spill_bits(stored, (low, high)):
+                statement.spills.append(Spill(assignment.register.name, bits, stored.signed))
+                if assignment.total is not None:
+                    self.spills_of_totals[assignment.total] = bits
 
     def _sized(self, node: Node) -> list[Value]:
         sizers = (self._fixed, self._floats) if isinstance(node, Stage) else ()

@@ -1,6 +1,6 @@
 """A block under construction, with its registers by name."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -41,6 +41,10 @@ class Ports(dict[str, Qubits]):
     def __missing__(self, name: str) -> Qubits:
         self[name] = self.wiring.port(name, self.widths[name])
         return self[name]
+
+    def declare(self, names: Iterable[str]) -> None:
+        """Make them ports now, in this order."""
+        self.update({name: self[name] for name in names})
 
     def take(self, register: Register) -> Qubits:
         """Work qubits for a register that lives inside the block."""

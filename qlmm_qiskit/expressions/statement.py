@@ -29,11 +29,16 @@ class Statement:
     stages: list[list[Value]] = field(default_factory=list)
     spills: list[Spill] = field(default_factory=list)
 
-    def lay(self, ports: Ports, *, lean: bool = False) -> None:
-        """Write the results and clear all temporaries; `lean` spends gates to use fewer qubits."""
+    def lay(
+        self, ports: Ports, *, lean: bool = False, above: Mapping[str, Qubits] | None = None
+    ) -> None:
+        """Write the results and clear all temporaries; `lean` spends gates to use fewer qubits.
+
+        The results spill into new alarms, unless `above` has qubits for that.
+        """
         # Fewer qubits help only down to what the most demanding part cannot do without.
         ways = [Thrift(*flags) for flags in product([False, True], repeat=2)] if lean else []
-        above = {spill.register: ports.new_alarms(spill.bits) for spill in self.spills}
+        above = above or {spill.register: ports.new_alarms(spill.bits) for spill in self.spills}
         for spill in self.spills:
             spill.flip_by_sign(ports, above[spill.register])
         with ports.wiring.temporaries() as staging:
@@ -48,7 +53,7 @@ class Statement:
         )
         for part, trial in zip(parts, trials, strict=True):
             fitting = [way for way in trial if trial[way].work <= limit]
-            way = min(fitting, key=lambda way: trial[way].cost[:3], default=Thrift())
+            way = min(fitting, key=lambda way: trial[way].counts, default=Thrift())
             Layer(ports, resident, way, above).lay_part(part)
         ports.wiring.undo(staging)
         for spill in self.spills:

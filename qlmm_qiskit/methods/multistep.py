@@ -49,20 +49,22 @@ class Multistep:
         return cls(exact, (Fraction(0), *beta))
 
     @classmethod
-    def checked(cls, alpha: Coefficients, beta: Coefficients | None = None) -> "Multistep":
+    def checked(
+        cls, alpha: Coefficients, beta: Coefficients | None = None, key: str = "design.alpha"
+    ) -> "Multistep":
         """A user's method, if it converges and a circuit can take its step in place."""
         typed = _rationals(alpha, "alpha")
         repaired = _with_sum(typed, Fraction(-1))
         if repaired is None:
             raise InputError(
-                f"design.alpha = {_show(typed)} is inconsistent: it sums to "
+                f"{key} = {_show(typed)} is inconsistent: it sums to "
                 f"{float(sum(typed)):.15g}, not -1; change it, for example to "
                 f"{_show((*typed[:-1], typed[-1] - 1 - sum(typed)))}"
             )
         derived = cls.from_alpha(repaired)
         if not derived.zero_stable:
             raise InputError(
-                f"design.alpha = {_show(typed)} is not zero-stable: its polynomial has a root "
+                f"{key} = {_show(typed)} is not zero-stable: its polynomial has a root "
                 "outside the unit circle or a repeated one on it, so errors grow however small "
                 "the step; choose another alpha, or leave it out to have it chosen"
             )

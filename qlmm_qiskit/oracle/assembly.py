@@ -1,19 +1,26 @@
-"""Lay the blocks in order: compute, then mark."""
+"""Lay a whole program: its opening, its updates through any checkpoints, its closing, the mark."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
-from qlmm_qiskit.circuit import Block, Qubits, Wiring
+from qlmm_qiskit.arithmetic.integer.compare import flip_if_equal
+from qlmm_qiskit.circuit import Block, Qubits, Section, Wiring
 from qlmm_qiskit.circuit.netlist import still_held
-from qlmm_qiskit.expressions.ports import ALARM
+from qlmm_qiskit.expressions.ports import Bank
 from qlmm_qiskit.oracle.blocks import Blocks
 from qlmm_qiskit.oracle.footprint import Footprint
 from qlmm_qiskit.oracle.goal.objective import Limit
-from qlmm_qiskit.oracle.goal.totals import RISES
-from qlmm_qiskit.oracle.guard import Phase
-from qlmm_qiskit.oracle.placer import Placer, Registers
-from qlmm_qiskit.oracle.signature import BEFORE, NEXT, NOW, OWN_PORTS, Part, Port, StateNote
-from qlmm_qiskit.oracle.stepping import History, Stepping
+from qlmm_qiskit.oracle.placer import Placer
+from qlmm_qiskit.oracle.program import Call, Moment, Program, first_values
+from qlmm_qiskit.oracle.schedule import Hop
+from qlmm_qiskit.oracle.signature import BEFORE, LEFTOVERS, NEXT, NOW, SPARE, Part, Port, put_by
+from qlmm_qiskit.recurrence.formulas import Role
+from qlmm_qiskit.recurrence.updates import Update
+
+History = list[list[Qubits]]
+"""Each state's registers, oldest first, and last the high bits of all partial sums."""
 
 
 class Assembled(NamedTuple):
@@ -35,114 +42,146 @@ class Assembled(NamedTuple):
 
 
 def assemble(blocks: Blocks, footprint: Footprint, limit: Limit | None, mark: Block) -> Assembled:
-    assembly = _Assembly(blocks, footprint, limit, mark)
-    return Assembled(assembly.wiring, assembly.computed)
+    program, design = Program(blocks, limit), blocks.design
+    compared = blocks.objective if limit is Port.THRESHOLD else None
+    ports = {
+        Port.CANDIDATE: blocks.model.grid.bits,
+        Port.TIME: blocks.time_bits,
+        Port.THRESHOLD: compared.register.bits if compared else 0,
+        Port.FLAG: mark.ports.get(Port.FLAG, 0),
+    }
+    placer = Placer(program, ports)
+    placer.lay(program.opening(footprint.startup))
+    *history, _ = _Stepping(program, placer).through(footprint.schedule.hops)
+    placer.named |= NOW.holding([own[0 if design.reads_oldest else -1] for own in history])
+    if design.reads_oldest:
+        placer.named |= NEXT.holding([own[1] for own in history])
+    placer.lay(program.closing)
+    computed = len(placer.wiring.entries)
+    placer.lay([Call(mark)])
+    return Assembled(placer.wiring, computed)
 
 
-class _Assembly:
-    def __init__(
-        self, blocks: Blocks, footprint: Footprint, limit: Limit | None, mark: Block
-    ) -> None:
-        self._blocks, self._design, self._footprint = blocks, blocks.design, footprint
-        self._peak_count = blocks.peak_count(limit)
-        compared = blocks.objective if limit is Port.THRESHOLD else None
-        ports = {
-            Port.CANDIDATE: blocks.model.grid.bits,
-            Port.TIME: blocks.time_bits,
-            Port.THRESHOLD: compared.register.bits if compared else 0,
-            Port.FLAG: mark.ports.get(Port.FLAG, 0),
-        }
-        self._placer = Placer(blocks, ports)
-        self.wiring = wiring = self._placer.wiring
-        stepping = Stepping(blocks, self._placer, self._watch)
+class _Stepping:
+    def __init__(self, program: Program, placer: Placer) -> None:
+        self._program, self._blocks, self._design = program, program.blocks, program.blocks.design
+        self._placer, self._wiring, self._calls = placer, placer.wiring, cache(program.calls)
+        self._moves = [(update, number) for update in program.updates for number in update.numbers]
+        # A restart goes with the step that follows it, and what follows the last with the tail.
+        self._after = [0, *(at for at, (update, _) in enumerate(self._moves, 1) if update.begins)]
 
-        history = self._start()
-        if self._design.multistep:
-            self._read_end(stepping.multistep(history, footprint.schedule))
-        else:
-            self._read_end(stepping.baseline(history))
-        self.computed = len(wiring.entries)
-        self._placer.apply(mark, Part.GOAL)
-
-    def _note_states(self, step: int, states: Sequence[Qubits]) -> None:
-        for state, qubits in enumerate(states):
-            self.wiring.note(StateNote(step, state), qubits)
-
-    def _start(self) -> History:
-        blocks, design, placer = self._blocks, self._design, self._placer
-        placer.take(blocks.kept | {Port.CLOCK: blocks.clock_bits, Port.ESCAPES: blocks.escape_bits})
-        placer.take({ALARM[place]: 1 for place in range(blocks.alarms)})
-        self._end_alarms = [self.wiring.take(1) for _ in range(blocks.end_alarms)]
-        placer.guarded(blocks.loader, Part.START_UP)
-        chain: History = [
-            [self.wiring.take(stored.bits) for stored in design.formats] for _ in range(design.k)
+    def through(self, hops: Sequence[Hop]) -> History:
+        named, k, scheme = self._placer.named, self._design.k, self._design.scheme
+        history: History = [
+            [named[first_values(step)[state]] for step in range(k - scheme.depth(state), k)]
+            for state in range(len(self._design.formats))
         ]
-        for block in blocks.initial:
-            placer.guarded(block, Part.START_UP, NOW.holding(chain[0]))
-        self._note_states(0, chain[0])
-        for step in range(1, design.k):
-            placer.set_clock(step)
-            registers = BEFORE.holding(chain[step - 1]) | NOW.holding(chain[step])
-            placer.guarded(self._footprint.startup, Part.START_UP, registers)
+        history.append([named[Port.HIGH_BITS]])
+        self._wiring.x(*named[Port.ACTIVE])
+        done = 0
+        for hop in hops:
+            checkpoint = self._checkpoint(history)
+            self._hop(hop, history, checkpoint, done, watching=True)
+            history, done = checkpoint, done + hop.steps
+        return self._run(history, self._moves[self._after[done] :], watching=True)[0]
 
-        def unload(watched: bool) -> None:
-            for state, block in enumerate(blocks.initial):
-                if blocks.depth_of(state) < design.k and blocks.first_watch_reads(state) == watched:
-                    placer.apply(block.inverse(), Part.START_UP, NOW.holding(chain[0]))
-                    self.wiring.release(chain[0][state])
+    def _checkpoint(self, like: History) -> History:
+        return [[self._wiring.take(len(qubits)) for qubits in registers] for registers in like]
 
-        unload(watched=False)
-        placer.take(blocks.tallies | {Port.ACTIVE: design.controlled})
-        placer.phase = Phase.RUNNING
-        for opening in (blocks.watch_start, *blocks.maxima_starts):
-            placer.guarded(opening, Part.GOAL)
-        self._read_peak("start", {})
-        if not design.controlled:
-            for step in range(1, design.k):
-                self._watch(step, chain[step], chain[step - 1])
-        unload(watched=True)
-        return [
-            [*registers][-blocks.depth_of(d) :]
-            for d, registers in enumerate(zip(*chain, strict=True))
-        ]
+    def _hop(self, hop: Hop, start: History, end: History, done: int, watching: bool) -> None:
+        """XOR the state after the hop into `end`, and leave everything else as it was."""
+        if hop.legs:
+            first, second = hop.legs
+            middle = self._checkpoint(start)
+            self._hop(first, start, middle, done, watching)
+            self._hop(second, middle, end, done + first.steps, watching)
+            self._hop(first, start, middle, done, watching=False)
+            self._wiring.release(_flat(middle))
+            return
+        moves = self._moves[self._after[done] : self._after[done + hop.steps]]
+        reached, sections = self._run(start, moves, watching)
+        self._wiring.note(Part.RECOMPUTATION)
+        self._wiring.copy(_flat(reached), _flat(end))
+        for clock, section in reversed(sections):
+            self._placer.tick(clock)
+            self._wiring.undo(section)
 
-    def _watch(self, step: int, now: Sequence[Qubits], before: Sequence[Qubits]) -> None:
-        blocks, placer = self._blocks, self._placer
-        self._note_states(step, now)
-        placer.set_clock(step)
-        states = NOW.holding(now) | BEFORE.holding(before)
-        placer.apply(blocks.watch if before else blocks.watch_jump, Part.GOAL, states)
-        self._read_peak("step", states)
-        for place, block in enumerate(blocks.maxima):
-            bits = block.ports[Port.RISE]
-            rise = placer.named[RISES[place]][(step - 1) * bits : step * bits]
-            placer.guarded(block, Part.GOAL, {**states, Port.RISE: rise})
-        for block, rows_after in blocks.rows:
-            for row in rows_after.get(step, ()):
-                placer.guarded(block, Part.GOAL, states, row)
+    def _run(
+        self, history: History, moves: Sequence[tuple[Update, int]], watching: bool
+    ) -> tuple[History, list[tuple[int, Section]]]:
+        """Make moves and keep their leftovers; gives the state, and each move with its clock."""
+        placer, design, wiring = self._placer, self._design, self._wiring
+        *history, (high_bits,) = history
+        placer.named[Port.HIGH_BITS] = high_bits
+        with wiring.record() as opening:
+            leftovers = self._leftovers([wiring.take(s.buffer_bits) for s in self._blocks.storages])
+        sections = [(placer.clock, opening)]
+        for update, number in moves:
+            part = Part.STEP if update.role is Role.STEP or design.k == 1 else Part.START_UP
+            part = part if watching else Part.RECOMPUTATION
+            if design.controlled:
+                self._stop_at(number - design.k)
+            if not design.multistep:
+                history = self._with_a_new_place(history, update)
+            placer.tick(number)
+            if not design.multistep and update.role is Role.JUMP:
+                wiring.copy(*(_flat([[own[at] for own in history]]) for at in (0, 1)))
+            call, *afterwards = self._calls(self._blocks.of(update), part)
+            with wiring.record() as section:
+                wiring.note(part)
+                self._bind(update, number, history)
+                placer.named |= next(leftovers) if update.begins and design.multistep else {}
+                placer.lay([call])
+            sections.append((number, section))
+            placer.lay(afterwards if watching else ())
+            if update.advances and not design.reads_oldest:
+                history = [[*own[1:], own[0]] for own in history]
+            if watching and update.completes:
+                self._observe(update, number, history)
+        return [*history, [high_bits]], sections
 
-    def _read_peak(self, moment: str, registers: Registers) -> None:
-        placer = self._placer
-        if reading := self._blocks.peak_readings.get(moment):
-            with placer.holding(reading, registers):
-                self.wiring.note(Port.VALUE, placer.named[Port.VALUE])
-                self.wiring.note(Port.LIVE, placer.named[Port.LIVE])
-                placer.apply(self._peak_count, Part.GOAL)
+    def _with_a_new_place(self, history: History, update: Update) -> History:
+        """A baseline keeps every value. A step fills the oldest place, and a jump the newest."""
+        pairs = [[self._wiring.take(len(own[-1])), own[-1]] for own in history]
+        return [pair[::-1] for pair in pairs] if update.role is Role.JUMP else pairs
 
-    def _read_end(self, history: History) -> None:
-        blocks, oldest, placer = self._blocks, self._design.reads_oldest, self._placer
-        named = placer.named
-        named |= NOW.holding([registers[0 if oldest else -1] for registers in history])
-        if oldest:
-            named |= NEXT.holding([registers[1] for registers in history])
-        placer.phase = Phase.ENDED
-        named |= ALARM.holding(self._end_alarms)
-        placer.guarded(blocks.interpolation, Part.GOAL)
-        self._read_peak("end", {})
-        placer.take({port: blocks.verdict.ports.get(port, 0) for port in OWN_PORTS})
-        placer.guarded(blocks.verdict, Part.GOAL)
-        self.wiring.note(Port.FEASIBLE, named[Port.FEASIBLE])
-        if blocks.escape_bits:
-            self.wiring.note(Port.ESCAPES, named[Port.ESCAPES])
-        if blocks.objective and not blocks.peak_readings:
-            self.wiring.note(Port.VALUE, named[blocks.objective.register.name])
+    def _bind(self, update: Update, number: int, history: History) -> None:
+        named, spares = self._placer.named, put_by(number)
+        for state, own in enumerate(history):
+            # Zeros were put by for this very move.
+            named[SPARE[state]] = named.get(spares[state], ())
+            for name, lag in update.formula.places:
+                named[Bank(name)[state]] = own[update.position(lag, len(own))]
+
+    def _observe(self, update: Update, number: int, history: History) -> None:
+        placer, design = self._placer, self._design
+        if design.controlled:
+            placer.named |= NOW.holding([own[0] for own in history])
+            placer.observe(number - design.k + 1)
+        elif number <= design.steps:
+            placer.named |= NOW.holding([own[-1] for own in history])
+            placer.named |= BEFORE.holding([own[max(len(own) - 2, 0)] for own in history])
+            placer.observe(number, Moment.JUMP if update.role is Role.JUMP else Moment.STEP)
+
+    def _leftovers(self, buffers: list[list[int]]) -> Iterator[dict[str, Qubits]]:
+        """For each step of a run, the qubits that take what its scaling loses."""
+        storages, take = self._blocks.storages, self._wiring.take
+        for taken, then in pairwise(range(self._design.steps + 1)):
+            registers: list[Qubits] = []
+            for state, storage in enumerate(storages):
+                spill = storage.spilled(then) - storage.spilled(taken)
+                buffers[state] = buffers[state][spill:] + take(spill)
+                registers.append(buffers[state] + take(storage.fresh_bits))
+            yield LEFTOVERS.holding(registers)
+
+    def _stop_at(self, step: int) -> None:
+        """Switch the steps off for the branch whose time register holds this number."""
+        wiring, named = self._wiring, self._placer.named
+        wiring.note(Part.STEP)
+        wiring.load(step, named[Port.TIME])
+        flip_if_equal(wiring, named[Port.TIME], 0, *named[Port.ACTIVE])
+        wiring.load(step, named[Port.TIME])
+
+
+def _flat(history: Sequence[Sequence[Qubits]]) -> list[int]:
+    return [qubit for registers in history for qubits in registers for qubit in qubits]

@@ -1,32 +1,28 @@
 """Every distinct block of one oracle, and the registers that stay alive between them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
-from functools import cache, cached_property, partial
-
-import numpy as np
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property
+from itertools import groupby
+from operator import attrgetter
+from types import SimpleNamespace
 
 from qlmm_qiskit.circuit import Block
+from qlmm_qiskit.expressions.plan import Assignment
 from qlmm_qiskit.expressions.ports import ALARM
 from qlmm_qiskit.expressions.ranges import Ranges
 from qlmm_qiskit.oracle.design_record import Design
+from qlmm_qiskit.oracle.formula_gates import FormulaGates
 from qlmm_qiskit.oracle.goal.objective import Limit
 from qlmm_qiskit.oracle.goal.totals import Totals
 from qlmm_qiskit.oracle.goal.verdict import Verdict
 from qlmm_qiskit.oracle.goal.watch import Watch
 from qlmm_qiskit.oracle.guard import escape_count, mark_escaped
-from qlmm_qiskit.oracle.jump_step import JumpStep, set_aside
-from qlmm_qiskit.oracle.moves import Action, Move
-from qlmm_qiskit.oracle.origins import Among, Steps, When
-from qlmm_qiskit.oracle.scattering_step import ScatteringStep
 from qlmm_qiskit.oracle.scope import Scope
-from qlmm_qiskit.oracle.signature import BEFORE, SPARE, Port, put_by
-from qlmm_qiskit.oracle.startup import InitialValues, RungeKuttaStep, statement_block
-from qlmm_qiskit.oracle.step import MultistepStep
-from qlmm_qiskit.oracle.storage import storage_for
+from qlmm_qiskit.oracle.signature import BEFORE, NOW, SPARE, Port, put_by
 from qlmm_qiskit.problem.model import Model
-
-_SCATTERING = (Action.STEP, Action.FINISH)
+from qlmm_qiskit.recurrence.formulas import Role
+from qlmm_qiskit.recurrence.updates import Update
 
 
 class Blocks:
@@ -35,38 +31,38 @@ class Blocks:
     def __init__(self, model: Model, design: Design, ranges: Ranges) -> None:
         self.model, self.design = model, design
         self._scope = scope = Scope(model, design, ranges)
-        self.timeline = timeline = scope.timeline
+        self.recurrence, self.storages = scope.recurrence, scope.storages
         self.pieces = list(scope.pieces.values())
         """For each input in pieces, the parameter that serves each step."""
-        self.storages = [
-            storage_for(stored, -method.alpha[0], design.multistep_count, design.adders)
-            for stored, method in zip(design.formats, design.methods, strict=False)
-        ]
-        makers: dict[tuple[Action, int, range], Callable[[], Block]] = {}
-        for action in Action:
-            for kind in timeline.kinds(action):
-                if design.scatters and action in _SCATTERING:
-                    makers |= self._scattering_makers(kind) if action is Action.STEP else {}
-                else:
-                    makers[action, kind, range(0)] = self._maker(action, kind)
-        starting = Among(np.arange(1, design.k)) if design.stretches else Steps.STARTING
-        startup = RungeKuttaStep(scope, starting, timeline.paces[0]) if design.multistep else None
+        gates = {formula: FormulaGates(scope, own) for formula, own in self.recurrence.uses.items()}
         watch = Watch(scope)
         totals = Totals(scope, watch.now)
         self._verdict = verdict = Verdict(scope, watch, totals)
-        initial = InitialValues(scope)
+        initial = [
+            scope.plan.statement([Assignment(scope.state_register(NOW, state), value)])
+            for state, value in enumerate(scope.initial_states())
+        ]
         scope.plan.finish()
 
-        self.loader = statement_block("load", scope, scope.plan.loader, lean=True)
-        self.initial = initial.blocks()
-        self._moves = {key: make() for key, make in makers.items()}
-        self.startup = cache(lambda lean: startup.block(lean) if startup else None)
+        self.loader = scope.block("load", scope.plan.loader, lean=True)
+        self.initial = [scope.block("initial", each, lean=True) for each in initial]
+        first = self.recurrence.updates[0]
+        starts = first.role is Role.START
+        self.startup = cache(
+            lambda lean: gates[first.formula].block(first.reach, lean) if starts else None
+        )
         """The start-up's step, lean or not."""
+        self.updates = self.recurrence.updates[starts:]
+        """Those after the start-up."""
+        kinds = dict.fromkeys((each.formula, each.reach) for each in self.updates)
+        self._of = {(f, reach): gates[f].block(reach, scope.lean) for f, reach in kinds}
+        self.timeline = SimpleNamespace(moves=self.updates)
+        self.step_blocks = list(self._of.values())
         self.watch_start = watch.start_block()
         self.watch, self.watch_jump = watch.blocks()
         self.peak_readings = verdict.peak.readings() if verdict.peak else {}
-        self.rows = [(each.block(), each.rows_after) for each in totals.sums]
-        """For each sum, its block and the rows that follow each step."""
+        self.rows = [each.block() for each in totals.sums]
+        self.row_pieces = [each.piece_steps for each in totals.sums]
         self.maxima = [each.block() for each in totals.maxima]
         self.maxima_starts = [each.start_block() for each in totals.maxima]
         self.interpolation = watch.latches.interpolation() if watch.latches else None
@@ -74,24 +70,23 @@ class Blocks:
 
         self.kept = scope.plan.kept
         """Registers that hold what depends only on the candidate."""
-        self.givens = scope.plan.givens
+        self.givens, self.high_bits = scope.plan.givens, scope.high_bits
         self.tallies = {register.name: register.bits for register in watch.registers}
         self.tallies |= totals.widths
         if verdict.peak:
             self.tallies[Port.EXCESSES] = verdict.peak.excesses.bits
-        for move in timeline.moves:
-            for state, stored in enumerate(design.formats):
-                if SPARE[state] in self.of(move).ports:
-                    self.tallies |= {put_by(number)[state]: stored.bits for number in move.numbers}
+        for state, stored, updates in self._replacements():
+            self.tallies |= {put_by(each.first)[state]: stored for each in updates}
         during: list[Block | None] = [
             self.loader,
             *self.initial,
-            *self._moves.values(),
+            *self.step_blocks,
             self.startup(False),
         ]
         during += [self.startup(True)] if design.guarded else []
         during += [*self.peak_readings.values(), *self.maxima, *self.maxima_starts]
-        during += [block for block, _ in self.rows] + [
+        during += [
+            *self.rows,
             self.watch_start,
             self.watch,
             self.watch_jump,
@@ -112,42 +107,23 @@ class Blocks:
         self.alarms = _most_alarms(during + at_end * (not model.goal.until))
         self.end_alarms = _most_alarms(at_end) * bool(model.goal.until)
 
-    def _maker(self, action: Action, kind: int) -> Callable[[], Block]:
-        """Declares a move's expressions; its block can be made once the plan is finished."""
-        scope, design = self._scope, self.design
-        when: When = Steps.MULTISTEP if design.multistep else Steps.STARTING
-        when = Among(self.timeline.numbers(action, kind)) if design.stretches else when
-        if action is Action.JUMP:
-            return JumpStep(scope, self.timeline.jumps[kind], when).block
-        if action is Action.SET_ASIDE:
-            return partial(set_aside, scope)
-        if action is Action.STEP and design.multistep:
-            return MultistepStep(scope, self.storages, when, self.timeline.paces[kind]).block
-        return partial(
-            RungeKuttaStep(scope, when, self.timeline.paces[kind], action).block, scope.lean
-        )
+    def _replacements(self) -> Iterator[tuple[int, int, list[Update]]]:
+        """A state, its bits, and some neighbouring updates that set one of its values aside."""
+        for _, neighbours in groupby(self.updates, attrgetter("formula")):
+            updates = list(neighbours)
+            for state, stored in enumerate(self.design.formats):
+                if SPARE[state] in self.of(updates[0]).ports:
+                    yield state, stored.bits, updates
 
-    def _scattering_makers(self, kind: int) -> dict[tuple[Action, int, range], Callable[[], Block]]:
-        """A stretch's steps share their expressions, whatever their reach."""
-        timeline = self.timeline
-        moves = [
-            each for each in timeline.moves if each.action in _SCATTERING and each.kind == kind
-        ]
-        when = Among(np.array([number for move in moves for number in move.numbers]))
-        # The first to be declared chooses the units.
-        reaches = list(dict.fromkeys(move.reach for move in sorted(moves, key=lambda m: -m.steps)))
-        step = ScatteringStep(self._scope, self.storages, when, timeline.paces[kind], reaches)
-        return {(move.action, kind, move.reach): partial(step.block, move.reach) for move in moves}
-
-    def of(self, move: Move) -> Block:
-        return self._moves[move.action, move.kind, move.reach]
+    def of(self, update: Update) -> Block:
+        return self._of[update.formula, update.reach]
 
     @cached_property
     def step(self) -> Block:
         """Of the kind of stretch that takes the most steps."""
         counts: Counter[Block | None] = Counter()
-        for move in self.timeline.moves:
-            counts[self.of(move)] += move.steps * (move.action is Action.STEP and move.is_watched)
+        for update in self.updates:
+            counts[self.of(update)] += update.steps * (update.begins and update.completes)
         step = max(counts, key=counts.__getitem__, default=self.startup(False))
         assert step
         return step
@@ -159,13 +135,12 @@ class Blocks:
             for storage in self.storages
         )
 
-    def depth_of(self, state: int) -> int:
-        """How many registers of history the state has."""
-        return self.design.methods[state].k if self.storages else 1
-
     def first_watch_reads(self, state: int) -> bool:
         """Whether watching the first step needs the state's initial value."""
-        readers = [self.watch, *(block for block, rows_after in self.rows if 1 in rows_after)]
+        readers = [
+            self.watch,
+            *(self.rows[r.place] for r in self.recurrence.goal.rows if 1 in r.after),
+        ]
         return any(block and BEFORE[state] in block.ports for block in readers)
 
     def limit(self, threshold: float | None) -> int | None:

@@ -23,6 +23,7 @@ from qlmm_qiskit.oracle.signature import (
     StateNote,
 )
 from qlmm_qiskit.problem import Problem
+from qlmm_qiskit.problem.pinning import problem_digests
 from qlmm_qiskit.problem.pins import Built
 
 
@@ -108,7 +109,9 @@ class Oracle:
     def pinned_problem(self) -> Problem:
         """The problem with every choice pinned, which compiles to this very circuit."""
         table = self.design.pins(self.problem.model)
+        built: dict[str, object]
         built = {"version": metadata.version("qlmm-qiskit"), "fingerprint": self.fingerprint}
+        built["problem"] = problem_digests(self.problem.document)
         built |= {
             key: each for key, each in asdict(self.provenance).items() if key in Built.model_fields
         }

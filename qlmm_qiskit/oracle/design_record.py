@@ -1,7 +1,8 @@
 """Every choice that decides an oracle's gates."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,9 @@ from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
+from qlmm_qiskit.recurrence.partial_sums import with_partial_sums
+from qlmm_qiskit.recurrence.scheme import Scheme, Stretch, Timing
+from qlmm_qiskit.recurrence.updates import Recurrence, recurrence_of
 
 DEFAULT_HEADROOM = 0.125
 
@@ -51,29 +55,6 @@ class FloatFormat:
     def register(self, name: str) -> Register:
         stored = Float(self.exponent, self.mantissa, self.top_exponent, signed=False)
         return Register(name, stored, offset=-self.bias)
-
-
-class Stretch(NamedTuple):
-    """Equal steps up to `end`. A jump is a stretch of one step that ends where it begins."""
-
-    end: float
-    steps: int
-
-
-class Timing(NamedTuple):
-    """Equal steps, or else `stretches`; then `step` is the longest."""
-
-    step: float
-    steps: int
-    stretches: tuple[Stretch, ...] = ()
-
-    def times(self, start: float) -> NDArray[np.float64]:
-        """When the run starts, and when each step ends."""
-        if not self.stretches:
-            return start + self.step * np.arange(self.steps + 1)
-        starts = [start, *(each.end for each in self.stretches)]
-        parts = zip(starts, self.stretches, strict=False)
-        return np.concatenate([[start], *(np.linspace(a, b, n + 1)[1:] for a, (b, n) in parts)])
 
 
 @dataclass(frozen=True)
@@ -138,9 +119,24 @@ class Design:
         return self.readout == "time-register"
 
     @property
+    def in_place(self) -> bool:
+        """Whether a step adds its terms straight into the history."""
+        return self.numbers == "fixed" and not self.controlled
+
+    @property
     def reads_oldest(self) -> bool:
         """Whether it takes N steps and reads the oldest register, as the paper does."""
-        return self.multistep is not None and (self.controlled or self.numbers == "float")
+        return self.multistep is not None and not (self.in_place or self.stretches)
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        choices = self.startup, self.implicit, self.reads_oldest, self.numbers == "fixed"
+        return Scheme(self.timing, self.k, self.methods, *choices)
+
+    def recurrence(self, model: Model) -> Recurrence:
+        """What its oracle computes."""
+        plain = recurrence_of(model, self.scheme)
+        return with_partial_sums(plain) if self.scatters else plain
 
     @property
     def multistep_count(self) -> int:

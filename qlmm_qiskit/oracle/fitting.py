@@ -11,7 +11,7 @@ from qlmm_qiskit.circuit.pebbling import MeasuredCall, Passes
 from qlmm_qiskit.circuit.script import Script
 from qlmm_qiskit.oracle.assembly import assemble
 from qlmm_qiskit.oracle.blocks import Blocks
-from qlmm_qiskit.oracle.footprint import Footprint, Widths
+from qlmm_qiskit.oracle.footprint import Footprint, Reading, Widths
 from qlmm_qiskit.oracle.goal.objective import Limit
 from qlmm_qiskit.oracle.signature import Part
 
@@ -40,10 +40,6 @@ class PlainCall(Footprint):
     def passes(self) -> int:
         """How often the computation starts from the beginning."""
         return 1
-
-    @property
-    def _ports(self) -> int:
-        return self._blocks.model.grid.bits + 1 + self._blocks.time_bits
 
     @property
     def _work(self) -> int:
@@ -90,9 +86,9 @@ class SinglePass(PlainCall):
     def _borrowed(self, block: Block) -> int:
         return block.most_work if self._spare is None else super()._borrowed(block)
 
-    def _there_and_back(self, block: Block) -> Cost:
+    def _there_and_back(self, block: Block, read: Reading) -> Cost:
         there, back = (measured(block, role, block.most_work) for role in _BOTH_WAYS)
-        return total_cost([there.cost, back.cost])
+        return total_cost([read(there), read(back)])
 
     def _plan(self, call: MeasuredCall) -> Passes:
         return Passes(self._work)
@@ -135,3 +131,7 @@ class Pebbled(SinglePass):
     @cached_property
     def estimate(self) -> Cost:
         return self.cost
+
+    @cached_property
+    def counts(self) -> Cost:
+        return self.cost._replace(depth=0)

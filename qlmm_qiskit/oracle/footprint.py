@@ -1,21 +1,22 @@
-"""An oracle's qubits and cost in closed form, and the schedule that meets its cap."""
+"""Read a program as qubits and cost, update by update, and find the schedule that meets a cap."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from operator import attrgetter
+from typing import Any, NamedTuple
 
-from qlmm_qiskit.arithmetic import Equals
 from qlmm_qiskit.circuit import Block, Cost
 from qlmm_qiskit.circuit.cost import total_cost
+from qlmm_qiskit.oracle import program as ops
 from qlmm_qiskit.oracle.blocks import Blocks
-from qlmm_qiskit.oracle.guard import Phase
-from qlmm_qiskit.oracle.moves import Action
+from qlmm_qiskit.oracle.program import Call, Moment, Op, Program
 from qlmm_qiskit.oracle.schedule import Pass, Schedule, fewest_steps
-from qlmm_qiskit.oracle.signature import (
-    OWN_PORTS,
-)
+from qlmm_qiskit.recurrence.formulas import Role, rule_for
+
+Reading = Callable[[Any], Cost]
+_WITH_DEPTH, _GATES_ALONE = attrgetter("cost"), attrgetter("counts")
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,12 @@ class Widths:
         return self.state + self.garbage + self.workspace + self.other
 
 
-class _Use(NamedTuple):
-    block: Block
-    work: int
-    """The qubits that are borrowed while it runs."""
-    times: int = 1
+class _Tally(NamedTuple):
+    """Of some operations: the qubits that they add at most and in the end, and their blocks."""
+
+    peak: int = 0
+    held: int = 0
+    blocks: tuple[Block, ...] = ()
 
 
 class _Demand(NamedTuple):
@@ -62,66 +64,81 @@ class Footprint:
     def __init__(self, blocks: Blocks, spare: int | None) -> None:
         """Each block has room for `spare` work qubits more than its least, or else for its own."""
         self._blocks, self._spare, design = blocks, spare, blocks.design
-        self._bits = [stored.bits for stored in design.formats]
-        self._state = sum(blocks.depth_of(state) * bits for state, bits in enumerate(self._bits))
-        self._tallies = sum(blocks.tallies.values()) + design.controlled
-        self._other = blocks.model.grid.bits + 1 + blocks.time_bits + blocks.clock_bits
-        self._other += sum(blocks.kept.values()) + self._tallies
-        self._other += blocks.escape_bits + blocks.alarms + blocks.end_alarms
-        self._steps = design.multistep_count if design.multistep else design.steps
-
-        limit = blocks.limit(None)
-        self._count, self._mark = blocks.peak_count(limit), blocks.mark(limit)
-        selector = Equals(blocks.time_bits, 0) if design.controlled else None
-        reading = self._uses(blocks.maxima) + self._reading("step") + self._uses([selector])
-        self._watching = self._uses([blocks.watch]) + reading
-        self._watching_jump = self._uses([blocks.watch_jump]) + reading
-        self._rows = [
-            use._replace(times=sum(map(len, rows_after.values())))
-            for block, rows_after in blocks.rows
-            for use in self._uses([block])
-        ]
-        self._opening = self._uses([blocks.watch_start, *blocks.maxima_starts]) + self._reading(
-            "start"
-        )
-        self._closing = self._uses([blocks.interpolation], Phase.ENDED) + self._reading("end")
-        self._closing += self._uses([blocks.verdict], Phase.ENDED, held=_own(blocks.verdict))
-        self._watch_work = _most(
-            [use for use in self._watching if use.block is not selector]
-            + self._opening
-            + self._uses(block for block, rows_after in blocks.rows if min(rows_after) < design.k)
-        )
-        self._demands = list(self._demands_of_moves())
+        self._program = program = Program(blocks, limit := blocks.limit(None))
+        self._ports = blocks.model.grid.bits + 1 + blocks.time_bits
+        self._state = blocks.high_bits
+        self._state += sum(design.scheme.depth(d) * s.bits for d, s in enumerate(design.formats))
+        self._steps = sum(each.steps for each in program.updates if program.is_garbage_step(each))
+        self._mark, selecting = blocks.mark(limit), [Call(program.selector)]
+        self._watching = {
+            at: self._fold([*own, *selecting]) for at, own in program.watching.items()
+        }
+        self._rows = [(rows, self._fold(adding)) for rows, adding in program.rows]
+        self._calls = cache(lambda block: self._fold(program.calls(block)))
+        self._closing = self._fold(program.closing)
+        self._demands = list(self._demands_of_updates())
         self._step_work = max((each.work for each in self._demands), default=0)
-        self._final_work = max(
-            _most(self._closing), _own(blocks.verdict) + self._borrowed(self._mark)
-        )
+        self._final_work = max(self._closing.peak, self._closing.held + self._borrowed(self._mark))
 
-        self.schedule = Schedule((), self._steps)
-        self.startup = blocks.startup(False)
+        self.schedule, self.startup = Schedule((), self._steps), blocks.startup(False)
+        self._opening = self._fold(program.opening(self.startup))
+        self._other = self._ports + self._opening.held - self._state
         later = self._state + self._other + self._later_peak()
-        if self.startup and self._state + self._other + self._early_peak() > min(
+        if self.startup and self._ports + self._opening.peak > min(
             later, design.max_qubits or later
         ):
             self.startup = min(self.startup, blocks.startup(True), key=self._work_of)
+            self._opening = self._fold(program.opening(self.startup))
         if design.max_qubits and later > design.max_qubits:
             self.schedule = self._schedule_for(design.max_qubits) or self.schedule
 
-    def _demands_of_moves(self) -> Iterator[_Demand]:
-        blocks, design, done = self._blocks, self._blocks.design, 0
-        rows = [(sorted(after), _most(self._uses([block]))) for block, after in blocks.rows]
-        for move in blocks.timeline.moves:
-            block, is_watched = blocks.of(move), move.is_watched
-            watching = self._watching_jump if move.action is Action.JUMP else self._watching
-            work = _most(self._uses([block]) + watching * is_watched)
-            ahead = bool(design.multistep) and move.action is not Action.STEP
-            last = done + (1 if ahead else move.steps)
-            yield _Demand(done + 1, last, work, ahead, block, move.steps if ahead else 1)
-            for steps, needed in rows * is_watched:
-                within = steps[
-                    bisect_left(steps, move.first) : bisect_left(steps, move.numbers.stop)
-                ]
-                for place in {min(done + 1 + step - move.first, last) for step in within}:
+    def _fold(self, operations: Iterable[Op]) -> _Tally:
+        peak, held, blocks = _Tally()
+        for op in operations:
+            own = rule_for(_RULES, op)(self, op)
+            peak, held, blocks = max(peak, held + own.peak), held + own.held, blocks + own.blocks
+        return _Tally(peak, held, blocks)
+
+    def _take(self, op: ops.Take) -> _Tally:
+        return _Tally(bits := sum(op.widths.values()), bits)
+
+    def _one_call(self, op: Call) -> _Tally:
+        return _Tally(self._work_of(op.block), 0, (op.block,) if op.block else ())
+
+    def _hold(self, op: ops.Hold) -> _Tally:
+        taken = ops.Take(ops.own_widths(op.call.block))
+        return self._fold([taken, op.call, *op.body, op.call])._replace(held=0)
+
+    def _observe(self, op: ops.Observe) -> _Tally:
+        """Rows' blocks are counted once for all."""
+        rows = [adding.peak for rows, adding in self._rows if op.step in rows.after]
+        watching = self._watching[Moment.STEP]
+        return watching._replace(peak=max([watching.peak, *rows]))
+
+    def _borrowed(self, block: Block) -> int:
+        if self._spare is None:
+            return block.work
+        wanted = block.least_work + self._spare
+        return wanted if wanted <= block.work else min(wanted, block.most_work)
+
+    def _work_of(self, block: Block | None) -> int:
+        """With the qubits that are loaded for it alone."""
+        if block is None:
+            return 0
+        return self._borrowed(block) + sum(block.ports.get(name, 0) for name in self._blocks.givens)
+
+    def _demands_of_updates(self) -> Iterator[_Demand]:
+        done, rows = 0, [(sorted(rows.after), adding.peak) for rows, adding in self._rows]
+        for update in self._program.updates:
+            block, numbers = self._blocks.of(update), update.numbers
+            watching = self._watching[Moment.JUMP if update.role is Role.JUMP else Moment.STEP]
+            work = max(self._calls(block).peak, watching.peak * update.completes)
+            ahead = not self._program.is_garbage_step(update)
+            last = done + (1 if ahead else update.steps)
+            yield _Demand(done + 1, last, work, ahead, block, update.steps if ahead else 1)
+            for steps, needed in rows * update.completes:
+                within = steps[bisect_left(steps, numbers.start) : bisect_left(steps, numbers.stop)]
+                for place in {min(done + 1 + step - update.first, last) for step in within}:
                     yield _Demand(place, place, needed, ahead)
             done = done if ahead else last
 
@@ -137,18 +154,6 @@ class Footprint:
     def _held(self, during: Pass, steps: int) -> int:
         return during.checkpoints * self._state + self._leftovers(steps)
 
-    def _borrowed(self, block: Block) -> int:
-        if self._spare is None:
-            return block.work
-        wanted = block.least_work + self._spare
-        return wanted if wanted <= block.work else min(wanted, block.most_work)
-
-    def _work_of(self, block: Block | None) -> int:
-        """With the qubits that are loaded for it alone."""
-        if block is None:
-            return 0
-        return self._borrowed(block) + sum(block.ports.get(name, 0) for name in self._blocks.givens)
-
     def _leftovers(self, steps: int) -> int:
         blocks = self._blocks
         return blocks.leftovers_after(steps) if blocks.design.multistep else steps * self._state
@@ -160,41 +165,8 @@ class Footprint:
         free = cap - self._state - self._other - max(self._step_work, self._final_work)
         return fewest_steps(self._steps, free, self._state, self._leftovers) if free >= 0 else None
 
-    def _uses(
-        self, laid: Iterable[Block | None], phase: Phase = Phase.RUNNING, held: int = 0
-    ) -> list[_Use]:
-        """Each block and the count of its alarms, while `held` further qubits are in use."""
-        blocks = self._blocks
-        return [
-            _Use(each, held + self._work_of(each))
-            for block in laid
-            for each in (block, blocks.escape_count(block, phase))
-            if each
-        ]
-
-    def _reading(self, moment: str) -> list[_Use]:
-        """A peak is read, compared, and its reading undone."""
-        if (reading := self._blocks.peak_readings.get(moment)) is None:
-            return []
-        phase = Phase.ENDED if moment == "end" else Phase.RUNNING
-        first, *others = self._uses([reading, self._count], phase, _own(reading))
-        return [first._replace(times=2), *others]
-
-    def _early_peak(self) -> int:
-        """Qubits beyond `state` and `other`, before the first step leaves anything."""
-        blocks = self._blocks
-        # A state with a shorter history still needs its initial value for a while.
-        shallow = [d for d in range(len(self._bits)) if blocks.depth_of(d) < blocks.design.k]
-        watched = [d for d in shallow if blocks.first_watch_reads(d)]
-        starting = _most(self._uses([self.startup, *blocks.initial], Phase.STARTING))
-        watching = max([self._watch_work, *(self._borrowed(blocks.initial[d]) for d in watched)])
-        return max(
-            _most(self._uses([blocks.loader], Phase.STARTING)) - self._state - self._tallies,
-            sum(self._bits[d] for d in shallow) + starting - self._tallies,
-            sum(self._bits[d] for d in watched) + watching,
-        )
-
     def _later_peak(self) -> int:
+        """Qubits beyond `state` and `other`, once the opening is over."""
         tail = self.schedule.passes[-1]
         stepping = (
             self._held(during, steps[-1] - during.done - demand.ahead) + demand.work
@@ -206,7 +178,7 @@ class Footprint:
     @cached_property
     def widths(self) -> Widths:
         garbage = max(self._held(each, each.steps) for each in self.schedule.passes)
-        workspace = max(self._early_peak(), self._later_peak()) - garbage
+        workspace = max(self._opening.peak - self._opening.held, self._later_peak()) - garbage
         return Widths(self._state, garbage, workspace, self._other)
 
     @property
@@ -217,8 +189,7 @@ class Footprint:
     @cached_property
     def smallest_cap(self) -> int:
         """The fewest qubits that any schedule of this design needs."""
-        low = self._state + self._other + self._early_peak()
-        high = self.widths.qubits
+        low, high = self._ports + self._opening.peak, self.widths.qubits
         while low < high:
             middle = (low + high) // 2
             low, high = (low, middle) if self._schedule_for(middle) else (middle + 1, high)
@@ -227,8 +198,12 @@ class Footprint:
     @cached_property
     def step_cost(self) -> Cost:
         """One step with its watching: the depth is the paper's q_k."""
-        both_ways = self._total(self._uses([self._blocks.step]) + self._watching)
-        return Cost(*(-(-each // 2) for each in both_ways))
+        return self._step(_WITH_DEPTH)
+
+    @cached_property
+    def step_counts(self) -> Cost:
+        """The `step_cost` without its depth, which takes far longer to find."""
+        return self._step(_GATES_ALONE)
 
     @cached_property
     def cost(self) -> Cost:
@@ -238,41 +213,56 @@ class Footprint:
     @cached_property
     def estimate(self) -> Cost:
         """The `cost` in closed form, which is quick, and exact unless blocks are fitted."""
-        blocks, design = self._blocks, self._blocks.design
-        shallow = [block for d, block in enumerate(blocks.initial) if blocks.depth_of(d) < design.k]
-        once = self._uses([blocks.loader, *blocks.initial], Phase.STARTING)
-        once += [_Use(block, 0) for block in shallow] + self._opening + self._rows + self._closing
-        for move in blocks.timeline.moves:
-            once += [use._replace(times=move.steps) for use in self._uses([blocks.of(move)])[1:]]
-        moves = [
-            _Use(demand.block, 0, during.times * len(steps) * demand.times)
+        return self._whole(_WITH_DEPTH)
+
+    @cached_property
+    def counts(self) -> Cost:
+        """The `estimate` without its depth."""
+        return self._whole(_GATES_ALONE)
+
+    def _step(self, read: Reading) -> Cost:
+        blocks = self._calls(self._blocks.step).blocks + self._watching[Moment.STEP].blocks
+        return Cost(*(-(-each // 2) for each in self._total([(blocks, 1)], read)))
+
+    def _whole(self, read: Reading) -> Cost:
+        design = self._blocks.design
+        uses = [(self._opening.blocks + self._closing.blocks, 1)]
+        uses += [(adding.blocks, len(rows.steps)) for rows, adding in self._rows]
+        uses += [
+            ((demand.block,), during.times * len(steps) * demand.times)
             for during, demand, steps in self._overlaps()
             if demand.block
         ]
-        jumps = sum(move.steps for move in blocks.timeline.moves if move.action is Action.JUMP)
-        computing = [
-            self._total(once),
-            self._total(self._uses([self.startup], Phase.STARTING), design.k - 1),
-            self._total(moves),
-            self._total(self._watching, design.steps - jumps),
-            self._total(self._watching_jump, jumps),
-        ]
-        return total_cost([*computing, self._mark.cost])
+        for update in self._program.updates:
+            uses.append((self._calls(self._blocks.of(update)).blocks[1:], update.steps))
+            unseen = 0 if design.controlled else max(update.numbers[-1] - design.steps, 0)
+            watching = self._watching[Moment.JUMP if update.role is Role.JUMP else Moment.STEP]
+            uses.append((watching.blocks, (update.steps - unseen) * update.completes))
+        return total_cost([self._total(uses, read), read(self._mark)])
 
-    def _there_and_back(self, block: Block) -> Cost:
-        return total_cost([block.cost] * 2)
+    def _there_and_back(self, block: Block, read: Reading) -> Cost:
+        return total_cost([read(block)] * 2)
 
-    def _total(self, uses: list[_Use], times: int = 1) -> Cost:
+    def _total(self, uses: Iterable[tuple[Iterable[Block], int]], read: Reading) -> Cost:
         costs = (
-            Cost(*(times * use.times * part for part in self._there_and_back(use.block)))
-            for use in uses
+            Cost(*(times * part for part in self._there_and_back(block, read)))
+            for blocks, times in uses
+            for block in blocks
         )
         return total_cost([Cost(), *costs])
 
 
-def _most(uses: list[_Use]) -> int:
-    return max((use.work for use in uses), default=0)
+def _free(footprint: Footprint, op: Op) -> _Tally:
+    return _Tally()
 
 
-def _own(block: Block) -> int:
-    return sum(block.ports.get(port, 0) for port in OWN_PORTS)
+_RULES: dict[type, Callable[[Footprint, Any], _Tally]] = {
+    ops.Take: Footprint._take,
+    ops.Release: lambda footprint, op: _Tally(0, -op.bits),
+    ops.Bind: _free,
+    ops.Tick: _free,
+    ops.Note: _free,
+    ops.Call: Footprint._one_call,
+    ops.Hold: Footprint._hold,
+    ops.Observe: Footprint._observe,
+}

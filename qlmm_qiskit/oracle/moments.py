@@ -7,9 +7,9 @@ import numpy as np
 
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.translate import Givens
-from qlmm_qiskit.oracle.moves import Timeline
 from qlmm_qiskit.oracle.origins import TimeAt, When
 from qlmm_qiskit.problem.model import TIME
+from qlmm_qiskit.recurrence.updates import Recurrence
 
 
 class Time(NamedTuple):
@@ -24,7 +24,7 @@ class Time(NamedTuple):
 class Moments:
     """Times around the step whose number the clock holds. Equal steps have a `counter`."""
 
-    timeline: Timeline
+    recurrence: Recurrence
     when: When
     counter: Linear | None
     step: float
@@ -32,13 +32,13 @@ class Moments:
 
     def at(self, steps: int) -> Time:
         """So many whole steps on, as the goal sees it."""
-        numbers = np.arange(len(self.timeline.times)) + steps
-        return self._time(steps, self.timeline.times[numbers.clip(0, len(numbers) - 1)])
+        numbers = np.arange(len(self.recurrence.times)) + steps
+        return self._time(steps, self.recurrence.times[numbers.clip(0, len(numbers) - 1)])
 
     def within(self, steps: float) -> Time:
         """So many steps on, but inside the stretch: a switch at its ends keeps to this side."""
-        times = self.timeline.times + steps * self.step
-        return self._time(steps, times.clip(*self.timeline.insides))
+        times = self.recurrence.times + steps * self.step
+        return self._time(steps, times.clip(*self.recurrence.insides))
 
     def _time(self, steps: float, times: np.ndarray) -> Time:
         if self.counter:

@@ -26,9 +26,10 @@ class Steps(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The step after which each row of a sum is read."""
+    """The step after which each row of a sum is read, and the step whose piece of an input."""
 
     steps: NDArray[np.int64]
+    piece_steps: NDArray[np.int64]
 
     def __repr__(self) -> str:
         return f"Rows({len(self.steps)})"

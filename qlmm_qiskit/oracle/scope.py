@@ -8,26 +8,30 @@ from functools import cache, lru_cache
 import numpy as np
 import sympy
 
+from qlmm_qiskit.circuit import Block, Composite
 from qlmm_qiskit.expressions.graph import Graph
 from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.expressions.plan import Plan
 from qlmm_qiskit.expressions.ports import Ports
 from qlmm_qiskit.expressions.ranges import Ranges
 from qlmm_qiskit.expressions.register import Register
+from qlmm_qiskit.expressions.statement import Statement
 from qlmm_qiskit.expressions.translate import Givens, Translator
 from qlmm_qiskit.oracle.design_record import Design
-from qlmm_qiskit.oracle.linear_part import Solver, split_linear
+from qlmm_qiskit.oracle.linear_part import Solver
 from qlmm_qiskit.oracle.moments import Moments, Time
-from qlmm_qiskit.oracle.moves import timeline_of
 from qlmm_qiskit.oracle.origins import PieceAt, Position, StateAt, TimeAt, When
 from qlmm_qiskit.oracle.signature import (
     INDEX,
+    LEFTOVERS,
     PIECE,
     Bank,
     Port,
 )
+from qlmm_qiskit.oracle.storage import storage_for
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.tabulated import Stepwise
+from qlmm_qiskit.recurrence.linear_terms import split_linear
 
 
 class Scope:
@@ -45,7 +49,15 @@ class Scope:
             self.lean,
             design.folded_squares,
         )
-        self.widths: dict[str, int] = {}
+        self.recurrence = design.recurrence(model)
+        self.storages = [
+            storage_for(stored, -method.alpha[0], design.multistep_count, design.adders)
+            for stored, method in zip(design.formats, design.methods, strict=False)
+        ]
+        self.widths: dict[str, int] = {
+            LEFTOVERS[state]: each.fresh_bits + each.buffer_bits
+            for state, each in enumerate(self.storages)
+        }
         clock_bits = (design.steps + design.k).bit_length()
         self.clock = self.declare(Register.whole(Port.CLOCK, clock_bits))
         self.time_register = self.declare(Register.whole(Port.TIME, design.steps.bit_length()))
@@ -54,7 +66,7 @@ class Scope:
             each_step = 4 + len(model.goal.maxima)
             once = (
                 16
-                + design.k * len(design.stretches)
+                + design.k * len(design.stretches) * (1 + design.scatters)
                 + len(model.states)
                 + sum(len(each.times) for each in model.goal.sums)
             )
@@ -66,7 +78,6 @@ class Scope:
             if parameter.bits:
                 index = self.declare(Register.whole(INDEX[place], parameter.bits))
                 self._indices[parameter] = self.graph.input(index, Position(place), steady=True)
-        self.timeline = timeline_of(model, design)
         self.pieces = {each: self._parameters_by_step(each) for each in _inputs_in_pieces(model)}
         self.solver = cache(self._solver)
         self.steady = self.translator((), constant_time(model.start))
@@ -76,7 +87,7 @@ class Scope:
     def _parameters_by_step(self, stepwise: Stepwise) -> tuple[int, ...]:
         symbols = [parameter.symbol for parameter in self.model.grid.parameters]
         places = np.array([symbols.index(each) for each in stepwise.args[2:]])
-        return tuple(places[self.timeline.pieces(len(places))].tolist())
+        return tuple(places[self.recurrence.pieces(len(places))].tolist())
 
     def declare(self, register: Register) -> Register:
         self.widths[register.name] = register.bits
@@ -108,11 +119,11 @@ class Scope:
     ) -> Moments:
         """For a block with this step size. A time `register` takes the place of the clock."""
         if self.design.stretches:
-            return Moments(self.timeline, when, None, step)
+            return Moments(self.recurrence, when, None, step)
         step = self.design.step
         held = self.declare(replace(register or self.clock, unit=step, offset=self.model.start))
         counter = self.graph.input(held, TimeAt(when, back))
-        return Moments(self.timeline, when, counter, step, is_classical=register is None)
+        return Moments(self.recurrence, when, counter, step, is_classical=register is None)
 
     def translator(
         self,
@@ -147,12 +158,6 @@ class Scope:
     def initial_states(self) -> list[Linear]:
         return [self.steady(state.initial) for state in self.model.states]
 
-    def slopes(self, states: Sequence[Linear], time: Time, *, whole: bool = False) -> list[Linear]:
-        """Unless `whole`, without the linear terms that an implicit method solves for."""
-        slopes = [state.derivative for state in self.model.states]
-        explicit = split_linear(self.model).rest if self.design.implicit and not whole else slopes
-        return list(map(self.translator(states, time), explicit))
-
     def _solver(self, step: float) -> Solver:
         matrix = [[*map(self.steady, row)] for row in split_linear(self.model).matrix]
         return Solver(self.graph, matrix, step * self.design.implicit)
@@ -160,7 +165,18 @@ class Scope:
     def ports(self) -> Ports:
         """A new block's registers, for use once the plan is finished."""
         givens = {name: bits for name, (bits, _) in self.plan.givens.items()}
-        return Ports(self.widths | self.plan.kept | givens)
+        return Ports(self.widths | self.plan.kept | givens | {Port.HIGH_BITS: self.high_bits})
+
+    @property
+    def high_bits(self) -> int:
+        """Those that the guard keeps above the partial sums."""
+        spills = self.plan.spills_of_totals.items()
+        return sum(bits * (self.design.scheme.depth(state) - 2) for state, bits in spills)
+
+    def block(self, kind: str, statement: Statement, lean: bool) -> Block:
+        ports = self.ports()
+        statement.lay(ports, lean=lean)
+        return Composite(kind, ports.wiring)
 
 
 def constant_time(time: float) -> Time:

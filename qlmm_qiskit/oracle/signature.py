@@ -22,6 +22,8 @@ class Port(StrEnum):
     EVENTS = auto()
     EXCESSES = auto()
     ESCAPES = auto()
+    HIGH_BITS = auto()
+    """Under the guard, those of the partial sums."""
     RISE = auto()
     VALUE = auto()
     LIVE = auto()
@@ -39,11 +41,6 @@ OWN_PORTS = (Port.VALUE, Port.LIVE, Port.FEASIBLE, Port.SCRATCH)
 INDEX, LEFTOVERS = Bank("index"), Bank("leftovers")
 PIECE, SPARE = Bank("piece"), Bank("spare")
 BEFORE, NOW, NEXT = Bank("before"), Bank("now"), Bank("next")
-
-
-def slot(place: int) -> Bank:
-    """The states at step n + place, in the step that makes n + k."""
-    return Bank(f"slot{place}_")
 
 
 def put_by(step: int) -> Bank:

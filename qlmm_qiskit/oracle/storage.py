@@ -11,7 +11,7 @@ from qlmm_qiskit.arithmetic.floating.in_place import leftover_bits
 from qlmm_qiskit.arithmetic.integer.add import add_constant, add_register
 from qlmm_qiskit.arithmetic.integer.words import Adder
 from qlmm_qiskit.circuit import Qubits, Wiring
-from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.errors import TooFewBits
 from qlmm_qiskit.oracle.design_record import FixedFormat, FloatFormat
 
 # A wider buffer wastes less of each remainder, and costs more gates at every step.
@@ -45,7 +45,7 @@ def storage_for(
     if isinstance(stored, FloatFormat):
         return _FloatStorage(stored, factor, adder)
     if factor.denominator >= 1 << stored.bits:
-        raise InputError(
+        raise TooFewBits(
             f"design.formats: {stored.bits} bits are too few to multiply by {factor} in place. "
             "Give more bits, or another alpha."
         )

@@ -5,7 +5,8 @@ from functools import cache
 
 from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle.moves import Action, Move
+from qlmm_qiskit.recurrence.formulas import Role
+from qlmm_qiskit.recurrence.updates import Update
 from qlmm_qiskit.resources import count_circuit
 
 
@@ -37,18 +38,18 @@ def stretch_costs(oracle: Oracle, basis: tuple[str, ...]) -> list[StretchCost]:
     def toffoli(block: Block | None, times: int) -> int:
         return times * footprint.alone(block).cost.toffoli if block else 0
 
-    times, moves = blocks.timeline.times, blocks.timeline.moves[::-1]
+    times, moves = blocks.recurrence.times, [*blocks.updates][::-1]
     costs, done, restart = [], 0, toffoli(footprint.startup, design.k - 1)
     for steps in [each.steps for each in design.stretches] or [design.steps]:
-        own: list[Move] = []
+        own: list[Update] = []
         while moves and moves[-1].first <= done + steps:
             own.append(moves.pop())
         stepping, clearing = (0, 0, 0), 0
         # Of scattering steps, the one with the widest reach stands for all.
         for move in sorted(own, key=lambda move: len(move.reach)):
-            if move.action in (Action.STEP, Action.FINISH, Action.JUMP) and move.is_watched:
+            if move.role in (Role.STEP, Role.JUMP) and move.completes:
                 stepping = figures(blocks.of(move))
-            elif move.action in (Action.STEP, Action.FINISH, Action.RESTART):
+            elif move.role is not Role.CLEAR:
                 restart += toffoli(blocks.of(move), move.steps)
             else:
                 clearing += toffoli(blocks.of(move), move.steps)

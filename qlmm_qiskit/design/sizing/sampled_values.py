@@ -80,9 +80,10 @@ class SampledValues:
                 return self._model.grid.positions(self._samples.indices)[[parameter]].astype(float)
             case origins.PieceAt(parameters, steps):
                 positions = self._model.grid.positions(self._samples.indices).astype(float)
-                return positions[
-                    np.array(parameters)[self._rows(steps)], np.arange(positions.shape[1])
-                ]
+                numbers = self._rows(steps)
+                if isinstance(steps, Rows):
+                    numbers = steps.piece_steps[_some_of(steps), None]
+                return positions[np.array(parameters)[numbers], np.arange(positions.shape[1])]
             case origins.TimeAt(steps, back):
                 return self._model.start + self._design.step * (self._rows(steps) - back)
             case origins.StateAt(state, steps, back, leading):

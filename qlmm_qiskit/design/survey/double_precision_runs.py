@@ -9,8 +9,10 @@ import numpy as np
 from qlmm_qiskit.design.analysis.error_measure import Array, Yardstick, yardstick_for
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Method, Request
-from qlmm_qiskit.design.survey.marching import Marcher
 from qlmm_qiskit.methods import RUNGE_KUTTA
+from qlmm_qiskit.recurrence.doubles import run_in_doubles
+from qlmm_qiskit.recurrence.scheme import Scheme
+from qlmm_qiskit.recurrence.updates import recurrence_of
 
 # A pilot looks for the steps at which the method's own error takes this share of what is allowed.
 _AIM, _ENOUGH = 0.55, 0.8
@@ -55,7 +57,6 @@ def startup_for(request: Request, method: Method, cut: int = 0) -> str:
 class Pilot:
     def __init__(self, request: Request, analysis: Analysis) -> None:
         self._request, self._analysis = request, analysis
-        self._march = Marcher(analysis.solutions)
         self._telling_sizes: dict[int, float] = {}
         self.failures: list[tuple[float, Method, int]] = []
         """The miss, method and steps of each run of a method that was never good enough."""
@@ -133,7 +134,10 @@ class Pilot:
         added = np.zeros((timing.steps + 1, len(analysis.spans), len(analysis.solutions.indices)))
         if size:
             added[:, noisy] = _noise(timing.steps, added.shape[2]) * size
-        return self._march(method, timing, startup_for(self._request, method), added)
+        startup, fixed = startup_for(self._request, method), not self._request.floats
+        scheme = Scheme(timing, method.k, method.each, startup, method.implicit, False, fixed)
+        recurrence = recurrence_of(analysis.model, scheme)
+        return run_in_doubles(recurrence, analysis.solutions.parameters, added)
 
 
 def _rung(steps: float) -> int:

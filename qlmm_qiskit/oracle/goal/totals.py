@@ -1,7 +1,6 @@
 """What the goal gathers on the way and reads at the end: sums over rows, and running maxima."""
 
 import math
-from collections import defaultdict
 
 import numpy as np
 import sympy
@@ -22,41 +21,34 @@ from qlmm_qiskit.oracle.moments import Time
 from qlmm_qiskit.oracle.origins import Highest, Rows, Steps, Total
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import NOW, Port
-from qlmm_qiskit.oracle.startup import statement_block
-from qlmm_qiskit.problem.model import TIME, Maximum, Sum
+from qlmm_qiskit.problem.model import TIME, Maximum
+from qlmm_qiskit.recurrence.goal_updates import AddRows
 
 SUMS, MAXIMA, RISES = Bank("total"), Bank("maximum"), Bank("rises")
 
 
 class RowSum:
-    """One block serves every row, whose numbers are `Given`. It runs after the step past the row.
+    """One block serves every row, whose numbers are `Given`."""
 
-    The states are read on the parabola through the last two steps that has the last one's slope.
-    """
-
-    def __init__(self, scope: Scope, wanted: Sum) -> None:
-        self._scope, graph, times = scope, scope.graph, scope.timeline.times
-        wanted_times = np.minimum(wanted.times, times[-1])
-        steps = np.searchsorted(times, wanted_times - 1e-12 * (times[-1] - times[0])).clip(min=1)
-        sizes = times[steps] - times[steps - 1]
-        self.rows_after: dict[int, list[int]] = defaultdict(list)
-        for row, step in enumerate(steps.tolist()):
-            self.rows_after[step].append(row)
-
-        rows, inside = Rows(steps), times[steps].clip(*scope.timeline.insides[:, steps])
-        back = ((times[steps] - wanted_times) / sizes).clip(0, 1).round(9)
-        sizes = np.array([float(f"{each:.11g}") for each in sizes])
+    def __init__(self, scope: Scope, update: AddRows) -> None:
+        self._scope, graph, wanted, steps = scope, scope.graph, update.wanted, update.steps
+        # Designs with numbered ranges were pinned with the piece that a row's step lies in.
+        self.piece_steps = steps if scope.ranges.numbered else update.piece_steps
+        rows, back = Rows(steps, self.piece_steps), update.back
+        inside = scope.recurrence.times[steps].clip(*scope.recurrence.insides[:, steps])
+        sizes = np.array([float(f"{each:.11g}") for each in update.sizes])
         of_change, of_bend = graph.given(back, rows), graph.given(back * (1 - back), rows)
         size = graph.given(sizes, rows)
         now = scope.states(NOW, rows)
-        slopes = scope.slopes(now, Time(None, Givens({TIME: inside}, rows), rows), whole=True)
+        translate = scope.translator(now, Time(None, Givens({TIME: inside}, rows), rows))
+        slopes = [translate(state.derivative) for state in scope.model.states]
         between = []
         for last, before, slope in zip(now, states_before(scope, now, rows), slopes, strict=True):
             # What the parabola adds to the straight line is small, and so takes few bits.
             bend = graph.multiply(of_bend, before - last + graph.multiply(size, slope))
             between.append(last + graph.multiply(of_change, before - last) - bend)
         columns = dict(zip(wanted.columns, np.array(wanted.rows).T, strict=True))
-        given = Time(None, Givens(columns | {TIME: wanted_times}, rows), rows)
+        given = Time(None, Givens(columns | {TIME: update.times}, rows), rows)
         self._term, self._count = scope.translator(between, given)(wanted.expression), len(steps)
         self.origin = Total(self._term, rows)
 
@@ -72,7 +64,7 @@ class RowSum:
         return register
 
     def block(self) -> Block:
-        return statement_block("row", self._scope, self._statement, self._scope.lean)
+        return self._scope.block("row", self._statement, self._scope.lean)
 
 
 class RunningMaximum:
@@ -97,7 +89,7 @@ class RunningMaximum:
         return self._held
 
     def start_block(self) -> Block:
-        return statement_block("maximum_start", self._scope, self._start, lean=True)
+        return self._scope.block("maximum_start", self._start, lean=True)
 
     def block(self) -> Block:
         scope, ports = self._scope, self._scope.ports()
@@ -127,7 +119,7 @@ class Totals:
 
     def __init__(self, scope: Scope, now: Translator) -> None:
         goal = scope.model.goal
-        self.sums = [RowSum(scope, each) for each in goal.sums]
+        self.sums = [RowSum(scope, each) for each in scope.recurrence.goal.rows]
         self.maxima = [RunningMaximum(scope, each, now) for each in goal.maxima]
         symbols = [each.symbol for each in goal.sums] + [each.symbol for each in goal.maxima]
         totals: list[RowSum | RunningMaximum] = [*self.sums, *self.maxima]

@@ -56,7 +56,7 @@ class Verdict:
     def _declare_end(self, totals: Totals) -> list[tuple[Linear, bool]]:
         """Set up the states at the end; gives the margin that makes it the end, if one must."""
         scope, until = self._scope, self._scope.model.goal.until
-        steps, time = Steps.LAST, constant_time(float(scope.timeline.times[-1]))
+        steps, time = Steps.LAST, constant_time(float(scope.recurrence.times[-1]))
         margins = []
         if until and scope.design.controlled:
             steps = Steps.UP_TO_THE_EVENT

@@ -1,0 +1,1 @@
+"""What an oracle computes, as one printable value that knows no number format."""
