@@ -95,6 +95,8 @@ class Netlist:
     """The classical bits of each operation; empty if the netlist is unitary."""
     bits: int = 0
     """How many classical bits there are."""
+    held: list[tuple[int, int]] = field(default_factory=list, compare=False)
+    """Whenever work qubits are taken or released: the operations so far, and how many are held."""
 
     def inverse(self) -> Netlist:
         reverse = [(gate.inverse(), qubits) for gate, qubits in reversed(self.operations)]
@@ -153,6 +155,7 @@ def place_qubits(ports: Mapping[str, Sequence[int]], entries: Iterable[Entry]) -
             else:
                 for qubit in own:
                     insort(free, place.pop(qubit))
+            netlist.held.append((len(netlist.operations), netlist.work - len(free)))
         elif isinstance(part, Note):
             netlist.notes.append((part.key, len(netlist.operations), tuple(map(placed_at, qubits))))
         elif not isinstance(part, Bracket):

@@ -37,7 +37,7 @@ class Accumulate(Composite):
         adder: Adder = "ripple",
     ) -> None:
         check(adder)
-        self.target, self.sources, self.adder = target, dict(sources), adder
+        self.target, self.sources, self.adder, self.fresh = target, dict(sources), adder, fresh
         places = math.ldexp(constant, -target.exponent)
         squares = (term for term in terms if isinstance(term, Square))
         whole, part = divmod(sum(s.constant(self.sources[s.source], target) for s in squares), 1)

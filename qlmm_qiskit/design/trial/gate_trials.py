@@ -76,7 +76,7 @@ class Trials:
             return False
         if inspector:
             grid = analysis.model.grid
-            screen = grid.sample(max(_SCREEN // runner.lanes_per_candidate, 2))
+            screen = analysis.screen(max(_SCREEN // runner.lanes_per_candidate, 2))
             strictness = 1.0 if len(screen) == grid.count else self._strictness
             self.outliers = inspector.inspect(screen, strictness).faults
             self.last_fault = next(iter(self.outliers), self.last_fault)
