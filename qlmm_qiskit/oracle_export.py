@@ -31,13 +31,15 @@ def export_circuit(
     format: str | None = None,
     *,
     title: str = "",
+    qpy_version: int | None = None,
 ) -> None:
     """Write `qasm2`, `qasm3`, `qpy` or `kmx`, whole or not at all.
 
     The default follows the suffix: `.qasm3`, `.qpy`, `.kmx`, and otherwise OpenQASM 2, or 3 if
-    the circuit uncomputes by measurement.
+    the circuit uncomputes by measurement. `qpy_version` is for an older Qiskit to read.
     """
-    export.export_circuit(circuit, path, format or format_of(path, circuit), title=title)
+    format = format or format_of(path, circuit)
+    export.export_circuit(circuit, path, format, title=title, qpy_version=qpy_version)
 
 
 def block_circuit(oracle: Oracle, name: str) -> QuantumCircuit:

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 
 from qiskit import qpy
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
 
 from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf
 from qlmm_qiskit.backends.kmx import KmxText
@@ -50,13 +50,15 @@ def export_circuit(
     format: str = "qasm2",
     *,
     title: str = "",
+    qpy_version: int | None = None,
     warn: Callable[[str], object] = warnings.warn,
 ) -> None:
     """Write the whole file or leave `path` as it was. `warn` hears of a huge file beforehand."""
     if format not in FORMATS:
         raise InputError(f"unknown format '{format}'; choose one of {', '.join(FORMATS)}.")
+    check_qpy_version(format, qpy_version)
     if format == "qpy":
-        _write_qpy(circuit, path, title, warn)
+        _write_qpy(circuit, path, title, qpy_version or qpy.QPY_VERSION, warn)
         return
     text = KmxText(circuit, title) if format == "kmx" else QasmText(circuit, int(format[-1]), title)
     if format == "kmx" or text.hierarchy.top.feeds_back:
@@ -75,8 +77,30 @@ def export_circuit(
         stream.writelines(chunk.encode() for chunk in text)
 
 
+def check_qpy_version(format: str | None, version: int | None) -> None:
+    oldest, newest = qpy.QPY_COMPATIBILITY_VERSION, qpy.QPY_VERSION
+    if version is not None and format != "qpy":
+        raise InputError("a QPY version goes only with the format qpy. Leave it out.")
+    if version is not None and not (isinstance(version, int) and oldest <= version <= newest):
+        raise InputError(f"this Qiskit writes QPY versions {oldest} to {newest}, not {version!r}.")
+
+
+def _without_ancillas(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Its registers. An older Qiskit reads an `AncillaRegister` as classical bits, or fails."""
+    plain = {qubit: Qubit() for qubit in circuit.qubits}
+    registers = [QuantumRegister(name=r.name, bits=[plain[q] for q in r]) for r in circuit.qregs]
+    bits = [*plain.values()], circuit.clbits
+    return QuantumCircuit(
+        *bits, *registers, *circuit.cregs, name=circuit.name, metadata=circuit.metadata
+    )
+
+
 def _write_qpy(
-    circuit: QuantumCircuit, path: str | os.PathLike[str], title: str, warn: Callable[[str], object]
+    circuit: QuantumCircuit,
+    path: str | os.PathLike[str],
+    title: str,
+    version: int,
+    warn: Callable[[str], object],
 ) -> None:
     hierarchy = Hierarchy(circuit)
     size = qpy_size(hierarchy)
@@ -87,14 +111,16 @@ def _write_qpy(
     limit, remedy = QPY_LIMIT_BYTES, "The formats qasm2 and qasm3 define each gate once."
     if hierarchy.top.feeds_back:
         # Each `if_test` is a circuit of its own, which takes far more memory than its bytes.
-        limit, remedy = QPY_LIMIT_BYTES // 4, "The formats kmx and qasm3 are streamed."
+        limit, remedy = QPY_LIMIT_BYTES // 4, "The formats kmx, qasm2 and qasm3 are streamed."
     if size > limit:
         raise InputError(f"{notice} The limit is {spoken_size(limit)}. {remedy}")
     if size > QPY_WARNING_BYTES:
         warn(f"{notice} {remedy}")
     # QPY takes a gate whose class is named like one in Qiskit's library for that gate.
-    plain = nested_circuit(hierarchy, circuit)
+    plain = nested_circuit(
+        hierarchy, circuit if version == qpy.QPY_VERSION else _without_ancillas(circuit)
+    )
     if title:
         plain.metadata = {**plain.metadata, "title": title}
     with atomic_writer(path) as stream:
-        qpy.dump(plain, stream)
+        qpy.dump(plain, stream, version=version)

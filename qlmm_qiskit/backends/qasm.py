@@ -13,7 +13,7 @@ from qiskit.circuit import QuantumCircuit
 from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf
 from qlmm_qiskit.backends.flat_text import FlatText
 from qlmm_qiskit.backends.names import Names, comment_lines
-from qlmm_qiskit.circuit.measurements import CZ_IF, ERASE_X, MEASURE_X, Z_IF
+from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X
 from qlmm_qiskit.errors import InputError
 
 _HEADERS = {
@@ -24,12 +24,6 @@ _QELIB1_NAMES = {"p": "u1", "cp": "cu1"}
 _NOT_IN_QELIB1 = {
     "swap": "q0,q1 { cx q0,q1; cx q1,q0; cx q0,q1; }",
     "cswap": "q0,q1,q2 { cx q2,q1; ccx q0,q1,q2; cx q2,q1; }",
-}
-_FEEDBACK = {
-    MEASURE_X: "h {0};\n{1} = measure {0};\nreset {0};\n",
-    Z_IF: "if ({1}) {{ z {0}; }}\n",
-    CZ_IF: "if ({2}) {{ cz {0},{1}; }}\n",
-    ERASE_X: "h {2};\n{3} = measure {2};\nreset {2};\nif ({3}) {{ cz {0},{1}; }}\n",
 }
 _LARGEST_INTEGER = 1 << 62
 _LONGEST_NUMERATOR = 1 << 48
@@ -62,33 +56,45 @@ class QasmText:
             raise InputError(f"there is no OpenQASM {version}; choose 2 or 3.")
         self._version, self._title, self._flat = version, title, FlatText(self._spell)
         self.hierarchy = Hierarchy(circuit)
-        if version == 2 and self.hierarchy.top.feeds_back:
-            raise InputError(
-                "OpenQASM 2 cannot make a gate depend on one bit of a register, as uncomputation "
-                "by measurement needs. Use qasm3 or kmx."
-            )
         self._names = Names()
         self._declarations: list[str] = []
-        self._qubits = self._declare("q", "qubit", circuit.qregs, circuit.qubits)
-        self._clbits = self._declare("c", "bit", circuit.cregs, circuit.clbits)
+        self._qubits = self._declare("q", "qubit", circuit.qregs, circuit.qubits, set())
+        tested = {
+            circuit.clbits[bit]
+            for part, _, bits in self.hierarchy.top.calls
+            if isinstance(part, Definition) or part.name in FEEDBACK
+            for bit in bits
+        }
+        self._clbits = self._declare("c", "bit", circuit.cregs, circuit.clbits, tested)
         used = self.hierarchy.top.leaves if version == 2 else {}
         self._supplied = {name: self._names.gate(name) for name in _NOT_IN_QELIB1 if name in used}
         self._spelling = _QELIB1_NAMES | self._supplied if version == 2 else {}
         self._gates = self._names.gates(self.hierarchy)
 
-    def _declare(self, letter: str, kind: str, registers: list, bits: list) -> list[str]:
-        sizes = [(register.name, register.size) for register in registers]
-        if [bit for register in registers for bit in register] != list(bits):
+    def _declare(
+        self, letter: str, kind: str, registers: list, bits: list, tested: set
+    ) -> list[str]:
+        """Each `tested` bit becomes a register, since no other condition is read everywhere."""
+        groups = [(register.name, list(register)) for register in registers]
+        if [bit for _, members in groups for bit in members] != list(bits):
             # Loose bits and overlapping registers have no spelling; the order of bits is kept.
-            sizes = [(letter, len(bits))]
+            groups = [(letter, bits)]
         spelled: list[str] = []
-        for wanted, size in sizes:
-            if size:
-                name = self._names.register(wanted)
-                old, new = f"{letter}reg {name}[{size}];", f"{kind}[{size}] {name};"
-                self._declarations.append(old if self._version == 2 else new)
-                spelled += [f"{name}[{index}]" for index in range(size)]
+        for wanted, members in groups:
+            if not tested.isdisjoint(members):
+                spelled += [
+                    self._register(letter, kind, f"{wanted}{i}", 1) for i in range(len(members))
+                ]
+            elif members:
+                name = self._register(letter, kind, wanted, len(members))
+                spelled += [f"{name}[{index}]" for index in range(len(members))]
         return spelled
+
+    def _register(self, letter: str, kind: str, wanted: str, size: int) -> str:
+        name = self._names.register(wanted)
+        old, new = f"{letter}reg {name}[{size}];", f"{kind}[{size}] {name};"
+        self._declarations.append(old if self._version == 2 else new)
+        return name
 
     def __iter__(self) -> Iterator[str]:
         heading = [*_HEADERS[self._version], *comment_lines("//", self._title)]
@@ -120,21 +126,40 @@ class QasmText:
         operands = ",".join(qubits)
         if isinstance(part, Definition):
             return None if part.feeds_back else f"{self._gates[part]} {operands};\n"
-        if part.name in _FEEDBACK:
-            return _FEEDBACK[part.name].format(*qubits, *bits)
+        if part.name in FEEDBACK:
+            return self._feedback(part.name, qubits, *bits)
         if part.name == "measure":
-            old, new = f"measure {operands} -> {bits[0]};", f"{bits[0]} = measure {operands};"
-            return f"{old if self._version == 2 else new}\n"
+            return self._measurement(operands, *bits)
+        if part.name == "barrier" and self.hierarchy.top.feeds_back:
+            # Cirq reads none.
+            return ""
         angle = f"({angle_text(part.angles[0])})" if part.angles else ""
         return f"{self._spelling.get(part.name, part.name)}{angle} {operands};\n"
 
+    def _measurement(self, qubit: str, bit: str) -> str:
+        bit = bit if bit.endswith("]") else f"{bit}[0]"
+        return (
+            f"measure {qubit} -> {bit};\n" if self._version == 2 else f"{bit} = measure {qubit};\n"
+        )
+
+    def _feedback(self, name: str, qubits: Sequence[str], bit: str) -> str:
+        text = ""
+        if name in (MEASURE_X, ERASE_X):
+            *qubits, last = qubits
+            text = f"h {last};\n{self._measurement(last, bit)}reset {last};\n"
+        if qubits:
+            text += f"if ({bit}==1) {'z' if len(qubits) == 1 else 'cz'} {','.join(qubits)};\n"
+        return text
+
     def _phase(self, angle: str, wires: Sequence[str]) -> str:
-        if self._version == 3:
+        # Cirq reads no `gphase`, and version 3 is the default for a circuit that feeds back.
+        if self._version == 3 and not self.hierarchy.top.feeds_back:
             return f"gphase({angle});"
         if not wires:
             raise InputError("OpenQASM 2 cannot hold a phase without a qubit; use qasm3.")
         # The same phase on |1> and then on |0>.
-        return " ".join([f"u1({angle}) {wires[0]}; x {wires[0]};"] * 2)
+        gate = self._spelling.get("p", "p")
+        return " ".join([f"{gate}({angle}) {wires[0]}; x {wires[0]};"] * 2)
 
 
 def dumps_qasm(circuit: QuantumCircuit, version: int = 2, title: str = "") -> str:

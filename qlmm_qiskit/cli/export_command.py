@@ -48,6 +48,9 @@ def export(
         bool | None,
         typer.Option("--verify/--no-verify", help="By default, verify first on a small grid."),
     ] = None,
+    qpy_version: Annotated[
+        int | None, typer.Option(help="An older version of QPY, such as 13 for Qiskit 1.3 and 1.4.")
+    ] = None,
 ) -> Result:
     """Write the oracle, its Grover circuit or one block as OpenQASM, QPY or kmx."""
     grover = grover or iterations is not None
@@ -63,9 +66,13 @@ def export(
         )
     if mean and estimation is None:
         raise InputError("--mean goes with --estimation state-preparation or grover-operator.")
+    from qlmm_qiskit.backends.export import check_qpy_version
+
+    named = format or path.suffix.lower()[1:]
+    check_qpy_version(named, qpy_version)
     problem = pins.load(file)
     superposes = grover or estimation or problem.pins.adders == "qft"
-    if (format or path.suffix.lower()[1:]) == "kmx" and superposes:
+    if named == "kmx" and superposes:
         raise InputError(
             "kmx has no Hadamard gate, which --grover, --estimation and QFT adders need. "
             "Export the oracle with ripple adders, or use --format qasm3."
@@ -112,7 +119,9 @@ def export(
 
     progress.report("Writing")
     written = format or oracle_export.format_of(path, circuit)
-    oracle_export.export_circuit(circuit, path, written, title=problem.title or "")
+    oracle_export.export_circuit(
+        circuit, path, written, title=problem.title or "", qpy_version=qpy_version
+    )
     if not checked:
         say("warning: this export verified no candidate. Run `qlmm verify`, or add --verify.")
     data |= {"output": str(path), "format": written, "circuit": what, "qubits": circuit.num_qubits}

@@ -15,7 +15,7 @@ from qlmm_qiskit.backends.export import qpy_size
 from qlmm_qiskit.backends.grover import grover_circuit
 from qlmm_qiskit.backends.rebuild import dynamic_circuit
 from qlmm_qiskit.circuit import Composite, Wiring
-from qlmm_qiskit.circuit.measured import measured, measured_circuit
+from qlmm_qiskit.circuit.measured import measured
 from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X, Z_IF
 from qlmm_qiskit.circuit.pebbling import MeasuredCall
 from qlmm_qiskit.resources import count_circuit
@@ -189,8 +189,6 @@ def test_qpy_takes_about_the_size_that_it_is_allowed_by(tmp_path):
 
 
 def test_formats_refuse_what_they_cannot_hold(tmp_path):
-    with pytest.raises(InputError, match="Use qasm3 or kmx"):
-        export_circuit(measured_circuit(Add(4).circuit()), tmp_path / "add.qasm", "qasm2")
     with pytest.raises(InputError, match="has cp, h"):
         export_circuit(Add(4, adder="qft").circuit(), tmp_path / "add.kmx")
     assert not list(tmp_path.iterdir())

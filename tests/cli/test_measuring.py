@@ -1,6 +1,8 @@
 """`--uncompute measure` through the commands."""
 
+import cirq
 import pytest
+from cirq.contrib.qasm_import import circuit_from_qasm
 from qiskit import qasm3
 
 from tests.measuring import run_in_kickmix
@@ -27,6 +29,10 @@ def test_count_verify_and_export_speak_of_one_circuit(qlmm, circuits, tmp_path):
 
     assert qlmm("export", problem, *MEASURE, "-o", "o.qasm", "--json").data["format"] == "qasm3"
     assert qasm3.load(tmp_path / "o.qasm").count_ops()["measure"] == counted["measurements"]
+    for version in ("qasm2", "qasm3"):
+        qlmm("export", problem, *MEASURE, "--format", version, "-o", "o.qasm")
+        in_cirq = circuit_from_qasm((tmp_path / "o.qasm").read_text()).all_operations()
+        assert sum(map(cirq.is_measurement, in_cirq)) == counted["measurements"]
     assert qlmm("export", problem, *MEASURE, "--block", "step", "-o", "step.kmx").status == 0
     assert "HMR" in (tmp_path / "step.kmx").read_text()
 
@@ -34,7 +40,7 @@ def test_count_verify_and_export_speak_of_one_circuit(qlmm, circuits, tmp_path):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ((*MEASURE, "--format", "qasm2"), "Use qasm3 or kmx"),
+        (("--format", "qpy", "--qpy-version", 5), "writes QPY versions"),
         (("--format", "kmx", "--grover"), "no Hadamard"),
         (("--format", "kmx", "--adders", "qft"), "no Hadamard"),
     ],
