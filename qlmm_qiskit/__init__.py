@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from qlmm_qiskit.errors import InputError, VerificationError
 
 if TYPE_CHECKING:
+    from qlmm_qiskit.backends.bloqs import to_bloq
     from qlmm_qiskit.backends.rebuild import dynamic_circuit
     from qlmm_qiskit.design import compile_oracle, pareto_front
     from qlmm_qiskit.estimation.estimates import estimate_mean, estimate_probability
@@ -44,6 +45,7 @@ _HOMES = {
     "pareto_front": "design",
     "plots": "report",
     "run": "oracle_runs.sampling",
+    "to_bloq": "backends.bloqs",
     "verify": "verification",
     "write_report": "report",
 }
@@ -68,6 +70,7 @@ __all__ = [
     "pareto_front",
     "plots",
     "run",
+    "to_bloq",
     "verify",
     "write_report",
 ]

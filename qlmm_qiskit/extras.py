@@ -5,7 +5,12 @@ from types import ModuleType
 
 from qlmm_qiskit.errors import InputError
 
-_PACKAGES = {"ibm": "qiskit-ibm-runtime", "estimate": "qdk[qre]", "dask": "dask[distributed]"}
+_PACKAGES = {
+    "ibm": "qiskit-ibm-runtime",
+    "estimate": "qdk[qre]",
+    "dask": "dask[distributed]",
+    "qualtran": "qualtran",
+}
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -173,6 +173,13 @@ def pick(outer: Sequence[_Wire], places: Sequence[int]) -> tuple[_Wire, ...]:
     return tuple([outer[place] for place in places])
 
 
+def register_groups(letter: str, registers: list, bits: list) -> list[tuple[str, list]]:
+    """Each register's name and bits, or all as one `letter` if some are loose or in two."""
+    groups = [(register.name, list(register)) for register in registers]
+    in_order = [bit for _, members in groups for bit in members] == list(bits)
+    return groups if in_order else [(letter, list(bits))]
+
+
 def _body(operation: Operation) -> QuantumCircuit:
     if not isinstance(operation, Instruction):
         # Annotated gates and Cliffords have no definition until they are synthesised.

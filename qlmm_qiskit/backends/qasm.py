@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from qiskit.circuit import QuantumCircuit
 
-from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf
+from qlmm_qiskit.backends.definitions import Definition, Hierarchy, Leaf, register_groups
 from qlmm_qiskit.backends.flat_text import FlatText
 from qlmm_qiskit.backends.names import Names, comment_lines
 from qlmm_qiskit.circuit.measurements import ERASE_X, FEEDBACK, MEASURE_X
@@ -75,12 +75,8 @@ class QasmText:
         self, letter: str, kind: str, registers: list, bits: list, tested: set
     ) -> list[str]:
         """Each `tested` bit becomes a register, since no other condition is read everywhere."""
-        groups = [(register.name, list(register)) for register in registers]
-        if [bit for _, members in groups for bit in members] != list(bits):
-            # Loose bits and overlapping registers have no spelling; the order of bits is kept.
-            groups = [(letter, bits)]
         spelled: list[str] = []
-        for wanted, members in groups:
+        for wanted, members in register_groups(letter, registers, bits):
             if not tested.isdisjoint(members):
                 spelled += [
                     self._register(letter, kind, f"{wanted}{i}", 1) for i in range(len(members))
