@@ -82,26 +82,33 @@ class RunValues:
         @cache
         def rebuilt(node: Expr, beside: frozenset[sympy.Symbol]) -> Expr:
             if node in counts and beside:
-                taken = np.array([totals[own].taken for own in beside])
-                count = totals[node].count(np.logical_or.reduce(taken))
-                if (
-                    count != totals[node].count(np.logical_and.reduce(taken))
-                    and totals[node].counts_all
-                ):
-                    timeline.cautions.append(
-                        f"[goal]: the sums beside `{shown(node.name)}` take different rows, and it "
-                        "counts each row that any of them takes. To count the values of one "
-                        "column, write `sum(where(data.NAME != '', 1, 0))`."
-                    )
-                return algebra.number(count)
+                return self._count(node, [totals[own] for own in beside])
             if not algebra.symbols_in(node) & counts:
                 return node
             beside = frozenset(algebra.symbols_in(node) & of_data) or beside
             parts = tuple(rebuilt(part, beside) for part in node.args)
             return node if parts == node.args else algebra.build(node.func, *parts)
 
-        is_gappy = any(not totals[own].taken.all() for own in of_data)
+        is_gappy = any(totals[own].zeroed or not totals[own].taken.all() for own in of_data)
         return rebuilt(expression, frozenset()) if is_gappy else expression
+
+    def _count(self, own: sympy.Symbol, beside: list[SummedRows]) -> Expr:
+        counting, text = self._summed(own), f"`{shown(own.name)}`"
+        taken = np.array([each.taken for each in beside])
+        count = counting.count(np.logical_or.reduce(taken))
+        if counting.counts_all and count != counting.count(np.logical_and.reduce(taken)):
+            self._timeline.cautions.append(
+                f"[goal]: the sums beside {text} take different rows, and it counts each row that "
+                "any of them takes. To count the values of one column, write "
+                "`sum(where(data.NAME != '', 1, 0))`."
+            )
+        elif counting.counts_all and len(beside) == 1 and beside[0].zeroed:
+            self._timeline.cautions.append(
+                f"[goal]: {text} also counts the {beside[0].zeroed:,} rows for which the sum "
+                "beside it adds 0. For a mean over the others, put the same condition in the "
+                "count, as in `sum(where(…, 1, 0))`."
+            )
+        return algebra.number(count)
 
     def _inner(self, own: sympy.Symbol) -> Expr:
         total, text = self._timeline.aggregates[own], f"`{shown(own.name)}`"

@@ -52,6 +52,8 @@ class SummedRows:
                 self._groups[term] = rows
                 self.taken[rows] = True
         self._branches = branches
+        self.zeroed = int(self.taken[branches.get(algebra.ZERO, [])].sum())
+        """How many of those rows its conditions give 0 for."""
 
     @property
     def is_a_count(self) -> bool:
@@ -66,7 +68,7 @@ class SummedRows:
 
     @property
     def counts_all(self) -> bool:
-        return not self._cells
+        return self._expression.is_Number
 
     def count(self, among: Mask) -> float:
         values = self._values.of(self._expression)

@@ -99,6 +99,7 @@ def test_a_csv_file_gives_its_table(name, times, values):
         {"X": [1, 2, 3], "y": Y, "elapsed time (min)": T},
         {"flask": [4, 4, 4], "t_h": T, "y": Y},
         {"depth": T, "y": Y, "sigma": [1, 3, 2]},
+        {"depth": [0.4, 1.0, 0.1], "y": [0.9, 0.3, 1.6], "flask": [2, 2, 2]},
         {"x": T[::-1], "y": Y[::-1], "note": ["a", "b", "c"]},
         pd.DataFrame({"id": [7, 8, 9], "hours": T, "y": Y}).set_index("id"),
         pd.DataFrame({"day": T, "y": Y}, index=["a", "b", "c"]),
@@ -253,6 +254,14 @@ def test_a_count_beside_two_series_warns_and_its_advice_works():
     assert fit(goal, data=GAPS) == pytest.approx((OF_Y + OF_Z) / 5)
 
 
+def test_a_mean_over_chosen_rows_is_told_to_choose_them_in_its_count():
+    total = "sum(where(data.flask == 1, (y - data.y)^2, 0))"
+    with pytest.warns(UserWarning, match="also counts the 3 rows"):
+        assert fit(f"{total}/sum(1)", data=LONG) == pytest.approx(squares(T, Y) / 6)
+    mean = f"{total}/sum(where(data.flask == 1, 1, 0))"
+    assert fit(mean, data=LONG) == pytest.approx(squares(T, Y) / 3)
+
+
 def test_a_measurement_is_never_made_up_and_never_lost_in_silence():
     equations = ["y' = -k*y", "miss = y - data.y"]
     data = GAPS | {"sigma": [1] * 4, "u": [0, "", "", 0.9]}
@@ -319,6 +328,7 @@ def test_advice_on_doses_gives_the_doses():
     [
         (LONG | {"time": "hour"}, {}, "no column `hour`.*Did you mean `hours`"),
         (LONG | {"time": "kind"}, {}, "`kind` is the time, but row 1 has 'red'"),
+        ({"t": [0, 1], "time": [0, 2], "u": [1, 2]}, {"goal": "data.u"}, "both `t` and `time`"),
         (LONG | {"time": 2}, {}, "To name the time column"),
         (LONG | {"select": {"kind": "Red"}}, {}, "no row has kind = 'Red'.*`red`, `blue`"),
         (LONG | {"select": {"kind": "red", "flask": 2}}, {}, "no row matches all.*holds `1`"),

@@ -19,6 +19,7 @@ from qlmm_qiskit.problem.language.messages import listing, shown
 MAX_ROWS = 200_000
 MAX_CELLS = 2_000_000
 
+_NO_ROWS = "the table has no rows. Add some, or leave it out."
 DATE = re.compile(r"\d+:\d\d|\d+[-/.]\w+[-/.]\d+")
 
 
@@ -128,6 +129,8 @@ def _length(given: Sequence[Column], names: Sequence[str]) -> int:
                 f"`{shown(name)}` has {len(column.cells):,} values, but `{shown(names[first])}` "
                 f'has {count:,}. Give one for each time, with nan or "" for an empty cell.'
             )
+    if not count:
+        raise InputError(_NO_ROWS)
     return count
 
 
@@ -205,5 +208,5 @@ def _in_order(columns: dict[str, Floats], rows: Indices, *, timed: bool) -> Indi
     for row in rows[filled & np.isnan(cells[0]) & timed][:1]:
         raise InputError(f"row {row} has values but no time. Fill it in, or remove the row.")
     if not filled.any():
-        raise InputError("the table has no rows. Add some, or leave it out.")
+        raise InputError(_NO_ROWS)
     return np.flatnonzero(filled)[np.lexsort(cells[::-1, filled])]

@@ -57,10 +57,15 @@ class Table:
         return "t" if self.doubt else next(iter(self.columns), "t")
 
     @property
-    def times(self) -> Floats:
+    def sure_time(self) -> str:
+        """As `time`, for whatever the result depends on."""
         if self.doubt:
             raise ExpressionError(self.doubt)
-        return self.column(self.time)
+        return self.time
+
+    @property
+    def times(self) -> Floats:
+        return self.column(self.sure_time)
 
     def inline(self) -> dict[str, list[Any]]:
         """As a problem file holds it. An empty cell is "", since NaN does not equal itself."""

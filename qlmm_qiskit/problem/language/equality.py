@@ -15,7 +15,7 @@ def row_test(node: Node, scope: Scope) -> logic.Test:
         raise ExpressionError(
             "text is compared only with a column, as in `data.kind == 'red'`.", node.start
         )
-    table, name = scope.table, column.text if column.kind == "column" else scope.table.time
+    table, name = scope.table, column.text if column.kind == "column" else scope.table.sure_time
     wanted = _wanted(other, scope)
     matched = table.match(name, wanted)
     scope.reads_data = True
