@@ -90,7 +90,7 @@ def basis(
     lines = [row("Checked", share), row("Against", rests.reference or "no reference")]
     lines += [row("Assurance", rests.assurance)] if rests.assurance else []
     if rests.ends_early:
-        ends = f"at t = {rests.end_time:.8g}, not at {model.end:.8g}"
+        ends = f"at t = {rests.end_time:.8g}, not at {model.user_time(model.end):.8g}"
         lines.append(row("Ends", f"{ends}: design.step does not divide the time"))
     if rests.checked or rests.candidates > WHOLLY_VERIFIED:
         for doubt in rests.doubts:

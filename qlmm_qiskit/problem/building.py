@@ -22,6 +22,7 @@ from qlmm_qiskit.problem.language.namespace import dependency_order
 from qlmm_qiskit.problem.model import Model, State
 from qlmm_qiskit.problem.quantities import Reader
 from qlmm_qiskit.problem.real_states import part_names, real_states
+from qlmm_qiskit.problem.reversal import forwards
 from qlmm_qiskit.problem.sweeps import is_in_pieces, read_grid
 from qlmm_qiskit.problem.timeline import Timeline
 
@@ -64,7 +65,7 @@ def build_model(document: Document, table: Table) -> tuple[Model, list[str]]:
             )
 
     grid = read_grid(document.candidates, reader)
-    timeline = Timeline(reader.scope, *reader.interval(document.time, ("time",)), grid)
+    timeline = Timeline(reader.scope, *reader.span(document.time, ("time",)), grid)
     assignments = read_assignments(document.jumps, derivatives, timeline, reader)
     clauses = read_clauses(document.goal, reader)
     aggregates = reader.scope.aggregates
@@ -72,7 +73,9 @@ def build_model(document: Document, table: Table) -> tuple[Model, list[str]]:
     driving = [*derivatives.values(), *(each.expression for each in assignments)]
     for own in aggregates.used_by(*driving, *(clause.expression for clause in clauses)):
         if aggregates[own].kind == "integral":
-            unknowns[own] = aggregates[own].expression
+            # Over the span, so that an integral keeps its sign on a run backwards.
+            inner = aggregates[own].expression
+            unknowns[own] = inner if timeline.direction > 0 else algebra.negate(inner)
     _read_initial_values(document, list(derivatives), timeline, reader)
     changes = changes_by_time(assignments, timeline)
     timeline.first_jump = changes.pop(timeline.start, {})
@@ -84,7 +87,7 @@ def build_model(document: Document, table: Table) -> tuple[Model, list[str]]:
     goal = goal_of(clauses, tolerance, timeline, splitter, grid)
     model = Model(tuple(states), timeline.start, timeline.end, grid, goal=goal, jumps=tuple(jumps))
     cautions = [*reader.scope.cautions, *misread_data(reader.scope, clauses, driving)]
-    return up_to_the_event(model), [*cautions, *unread_candidates(model)]
+    return up_to_the_event(forwards(model)), [*cautions, *unread_candidates(model)]
 
 
 def _unknown(own: sympy.Symbol, derivative: Expr, timeline: Timeline) -> State:

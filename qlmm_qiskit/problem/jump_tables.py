@@ -153,10 +153,10 @@ def _times(
 
 
 def _periodic(period: float, path: KeyPath, timeline: Timeline) -> list[float]:
-    periods = (timeline.end - timeline.start) / period
+    periods = abs(timeline.end - timeline.start) / period
     if periods > MAX_JUMPS * (1 + 1e-12):
         raise InputError(f"{place_of(path)}: a period of {period:g} makes {_TOO_MANY}")
     # In decimals, so that three periods of 0.7 end at the 2.1 that a person would type.
-    start, step = Fraction(repr(timeline.start)), Fraction(repr(period))
+    start, step = Fraction(repr(timeline.start)), timeline.direction * Fraction(repr(period))
     times = (float(start + step * index) for index in range(max(math.ceil(periods), 1)))
     return [timeline.landmark(t) for t in times if timeline.within(t) not in (None, timeline.end)]

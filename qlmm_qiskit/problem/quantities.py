@@ -49,6 +49,16 @@ class Reader:
             raise InputError(f"{place_of(path)}: must be greater than 0, not {value:g}.")
         return value
 
+    def span(self, ends: tuple[object, object], path: KeyPath) -> tuple[float, float]:
+        """As `interval`, in either order."""
+        start, end = (self.number(end, (*path, index)) for index, end in enumerate(ends))
+        if not 0 < abs(end - start) < math.inf:
+            raise InputError(
+                f"{place_of(path)}: the ends of [{start:g}, {end:g}] must differ, by a finite "
+                "amount. Give the start and then the end."
+            )
+        return start, end
+
     def interval(self, ends: tuple[object, object], path: KeyPath) -> tuple[float, float]:
         low, high = (self.number(end, (*path, index)) for index, end in enumerate(ends))
         if not 0 < high - low < math.inf:

@@ -27,6 +27,8 @@ class Timeline:
     def __init__(self, scope: Scope, start: float, end: float, grid: Grid) -> None:
         self.table, self.aggregates = scope.table, scope.aggregates
         self.start, self.end = start, end
+        self.direction = 1 if start < end else -1
+        self._first, self._last = sorted((start, end))
         self.cautions = scope.cautions
         self.driving_columns = {
             self.table.heading(name_of(column))
@@ -46,19 +48,22 @@ class Timeline:
         for name, group in grid.groups.items():
             if group[0].piece_of:
                 pieces = (piece.symbol for piece in group)
-                whole = algebra.build(Stepwise, TIME, Definition(start, end), *pieces)
+                # In the order of the run, whichever way that goes.
+                clock = algebra.multiply(algebra.number(self.direction), TIME)
+                span = Definition(self.direction * start + 0.0, self.direction * end + 0.0)
+                whole = algebra.build(Stepwise, clock, span, *pieces)
                 self._in_pieces[symbol(canonical(name))] = whole
                 landmarks.update(equal_breaks(start, end, len(group)))
         self._landmarks = sorted(landmarks)
 
     def within(self, time: float) -> float | None:
         """The time if the span holds it, or the end, break or jump that it misses by rounding."""
-        slack = 1e-12 * (self.end - self.start) + 4e-16 * abs(time)
+        slack = 1e-12 * (self._last - self._first) + 4e-16 * abs(time)
         after = bisect.bisect_left(self._landmarks, time)
         for near in self._landmarks[max(after - 1, 0) : after + 1]:
             if abs(near - time) <= slack:
                 return near
-        return time if self.start < time < self.end else None
+        return time if self._first < time < self._last else None
 
     @property
     def row_times(self) -> Floats:
@@ -92,8 +97,8 @@ class Timeline:
         return self._covers(times[0], times[-1]) and not np.diff(cells)[np.diff(times) == 0].any()
 
     def _covers(self, first: float, last: float) -> bool:
-        slack = 1e-9 * (self.end - self.start)
-        return first <= self.start + slack and last >= self.end - slack
+        slack = 1e-9 * (self._last - self._first)
+        return first <= self._first + slack and last >= self._last - slack
 
     def settled(self, expression: Expr, *, inputs: bool = True) -> Expr:
         """With readings at the start worked out, singularities patched, and columns as `inputs`."""
@@ -133,7 +138,7 @@ class Timeline:
         return algebra.substitute(expression, self.last_jump) if is_changed else expression
 
     def _input(self, column: sympy.Symbol) -> Expr:
-        name, time = name_of(column), self.table.time
+        name, time = name_of(column), self.table.sure_time
         if name in self.table.matches:
             raise ExpressionError(
                 "`==` and `!=` choose rows of [data], so they stand only in `sum(…)` and in jumps. "
@@ -151,7 +156,7 @@ class Timeline:
                     "to compare with it row by row, put it in `sum(…)`; for doses, use "
                     f'[[jumps]] with `at = "data.{time}"`.'
                 )
-            first = max(bisect.bisect_right(knots, self.start) - 1, 0)
-            used = slice(first, bisect.bisect_left(knots, self.end) + 1)
+            first = max(bisect.bisect_right(knots, self._first) - 1, 0)
+            used = slice(first, bisect.bisect_left(knots, self._last) + 1)
             self._inputs[column] = waveforms.tabulated(TIME, knots[used], values[used])
         return self._inputs[column]

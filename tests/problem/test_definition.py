@@ -150,7 +150,7 @@ def test_replacing_the_design():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"time": [1, 0]}, "time: .* lower end first"),
+        ({"time": [1, 1]}, "time: .* must differ"),
         ({"time": [0, 1, 4]}, "two ends"),
         ({"time": [0, "c"]}, "time, item 2: .* changes with `c`"),
         ({"initial": {"x": 0}}, "no initial value for `v`"),
