@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from types import MappingProxyType, ModuleType, SimpleNamespace
 
+import numba
 import numpy as np
 import pytest
 
@@ -24,6 +25,8 @@ settings.k = 0.3
 squared = k**2
 matrix = np.zeros((1, 1))
 matrix[0, 0] = -2 * squared
+TABLE["twice"] = 2 * TABLE["rates"]["k"]
+RECORD = {"k": k, "m": 1.0, "half": k / 2}
 
 
 def traced(fun, y0=(2,), **options):
@@ -84,6 +87,7 @@ PART, HELPERS = Part(), [rate]
         (lambda t, y: -with_a_default(t) * y, None),
         (closed_over(0.3), None),
         (lambda t, y: -TABLE["rates"]["k"] * TABLE["other"] * y, None),
+        (lambda t, y: -RECORD["k"] / RECORD["m"] * y, None),
         (lambda t, y: -RATES.k * y, None),
         (lambda t, y: -READ_ONLY["k"] * y, None),
         (lambda t, y: -settings.k * y, None),
@@ -128,6 +132,8 @@ LEFT, RIGHT = Frozen(1.0), Frozen(1.0)
         (lambda t, y, k: -(LEFT.k + k) * y, None, "`LEFT.k` and its own argument"),
         (lambda t, y: -k * squared * y, None, r"line \d+: `squared` is worked out from `k`"),
         (lambda t, y: matrix @ y, None, "`matrix` is worked out from `k`"),
+        (lambda t, y: TABLE["twice"] * y, None, "`twice` is worked out from `k`"),
+        (lambda t, y: RECORD["half"] * y, None, "`half` is worked out from `k`"),
         (Spring(0.3).slope, None, "`pace` is worked out from `k`"),
     ],
 )
@@ -141,6 +147,12 @@ def test_a_cache_does_not_hide_the_candidate():
     cached()
     assert slopes(traced(lambda t, y: -cached() * y), y0=5, k=4) == [-20]
     assert cached() == 0.3
+
+
+def test_numba_does_not_keep_a_trial_value():
+    loss = numba.njit(lambda x: k * x)
+    assert slopes(traced(lambda t, y: [-loss(y[0])]), y0=5, k=4) == [-20]
+    assert loss(1.0) == 0.3
 
 
 def heater(t, y, k):

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.problem.language.algebra import ZERO, symbols_in
 from qlmm_qiskit.problem.language.messages import listing, shown
 from qlmm_qiskit.problem.language.outer_values import Place, Surroundings, codes_in
+from qlmm_qiskit.problem.model import Model
 
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 
@@ -41,6 +43,21 @@ def check_not_local(name: str, functions: Sequence[FunctionType]) -> None:
             )
 
 
+def only_in_the_goal(model: Model) -> Iterator[str]:
+    """Warnings for the candidates that a traced function may know by another name."""
+    goal = model.goal
+    driving = [each for state in model.states for each in (state.derivative, state.initial)]
+    driving += [value for jump in model.jumps for value in jump.values]
+    judging = [goal.objective or ZERO, *(condition.margin for _, condition in goal.conditions)]
+    driven, judged = (set().union(*map(symbols_in, each)) for each in (driving, judging))
+    for name, group in model.grid.groups.items():
+        if (symbols := {each.symbol for each in group}) & judged and not symbols & driven:
+            yield (
+                f"fun: it does not read `{name}`, so only the goal depends on that candidate. If "
+                "the function has it by another name, or as a plain number, make it an argument."
+            )
+
+
 def check_not_derived(swept: Collection[str], outer: Surroundings) -> None:
     """A number such as `w = sqrt(k/m)`, worked out before the call, would not follow `k`.
 
@@ -60,7 +77,9 @@ def check_not_derived(swept: Collection[str], outer: Surroundings) -> None:
                     sources[name] = origins[0], assignment.lineno
                 elif name not in swept and not isinstance(assignment, ast.AugAssign):
                     sources.pop(name, None)
-        read = {*code.co_freevars, *(name for each in codes_in(code) for name in each.co_names)}
+        read = {*code.co_freevars}
+        for each in codes_in(code):
+            read.update(each.co_names, (key for key in each.co_consts if isinstance(key, str)))
         for name in sorted(read & outer.numbers):
             if name in sources and name not in swept:
                 origin, line = sources[name]
@@ -92,11 +111,18 @@ def _assigned(assignment: Any) -> Iterator[tuple[str, ast.AST]]:
         for each, own in zip(
             targets, values if len(values) == len(targets) else [value] * len(targets), strict=True
         ):
-            # Setting one entry leaves the others, so the whole still depends on itself.
-            if isinstance(each, ast.Subscript) and own:
-                yield from ((name, ast.Tuple([own, each.value])) for name in _mentioned(each.value))
-            elif own and (name := getattr(each, "id", None) or getattr(each, "attr", None)):
-                yield name, own
+            for name in _mentioned(each)[:1] if own else ():
+                # Setting one entry of an array leaves the others as they were.
+                is_entry = isinstance(each, ast.Subscript)
+                yield name, ast.Tuple([own, each]) if is_entry else own
+    # The entries of a dict or a record are read by their own names.
+    match assignment.value:
+        case ast.Dict(keys=keys, values=values):
+            entries = zip(keys, values, strict=True)
+            yield from ((str(k.value), own) for k, own in entries if isinstance(k, ast.Constant))
+        case ast.Call(func=ast.Name(id=maker) | ast.Attribute(attr=maker), keywords=keywords):
+            is_record = maker == "dict" or maker[0].isupper()
+            yield from ((each.arg, each.value) for each in keywords if is_record and each.arg)
 
 
 def _mentioned(node: ast.AST) -> list[str]:

@@ -57,9 +57,11 @@ class Surroundings:
         pending = deque(_item(roots, index, "") for index in range(len(roots)))
         seen: dict[int, Any] = {}
         self._cache_clearers: list[Callable[[], None]] = []
+        self._compiled: list[Place] = []
         self._found: set[tuple[int, str]] = set()
         while pending and len(seen) < _MOST_OBJECTS:
             value = (place := pending.popleft()).get()
+            self._compiled += [place] if _is_compiled(value) else []
             if place.name in names and (is_numeric(value) or value is None):
                 self.places.append(place)
             elif is_numeric(value):
@@ -74,6 +76,9 @@ class Surroundings:
         with ExitStack() as undo:
             for place, value in values.items():
                 place.put(value, undo)
+            # Numba's code keeps for ever the globals that it saw first.
+            for place in self._compiled if values else ():
+                place.put(place.get().py_func, undo)
             # A cache would hide the places behind it, and then keep their stand-ins.
             for clear in self._cache_clearers if values else ():
                 clear()
@@ -141,8 +146,8 @@ class Surroundings:
     def _of_object(self, value: Any, place: Place) -> Iterator[Place]:
         kind = value if isinstance(value, type) else type(value)
         classes = [each for each in kind.__mro__ if _is_users(each.__module__)]
-        if hasattr(kind, "py_func") or hasattr(value, "__wrapped__"):
-            keys = [key for key in ("py_func", "__wrapped__") if hasattr(value, key)]
+        if "__wrapped__" in getattr(value, "__dict__", ()):
+            keys = ["__wrapped__"]
             self._cache_clearers += [value.cache_clear] if hasattr(kind, "cache_clear") else []
         elif value is kind:
             keys = []
@@ -180,6 +185,10 @@ def is_numeric(value: Any) -> bool:
         )
     is_array = isinstance(value, np.ndarray) and value.dtype.kind in "iufc"
     return is_array or isinstance(value, numbers.Number)
+
+
+def _is_compiled(value: Any) -> bool:
+    return type(value).__module__.startswith("numba.") and hasattr(value, "py_func")
 
 
 def _is_users(module: Any) -> bool:

@@ -163,8 +163,7 @@ class _Subject:
             fun, *arguments = self._roots
             other = stand_in if way.with_twin else lambda argument: argument
             positional, keywords = signatures.filled(arguments, meanings, other)
-            # Numba's own code would keep for ever the globals that it saw first.
-            fun = with_stand_ins(fun) if way.with_twin else getattr(fun, "py_func", fun)
+            fun = with_stand_ins(fun) if way.with_twin else fun
             return fun(*leading, *positional, **keywords)
 
     def _recorded(self, way: _Way, outer: Mapping[Place, Expr]) -> list[Expr]:
