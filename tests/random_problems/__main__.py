@@ -13,6 +13,7 @@ from qlmm_qiskit import InputError
 from tests.random_problems.drawing import Draw
 from tests.random_problems.forms import FORMS, forms_of
 from tests.random_problems.judging import compiled, judge
+from tests.random_problems.planting import KINDS, Planted
 
 
 class OutOfTime(BaseException):
@@ -23,11 +24,11 @@ def _give_up(*_):
     raise OutOfTime
 
 
-def verdict_on(seed, folder, seconds):
+def verdict_on(seed, folder, seconds, planted):
     signal.signal(signal.SIGPROF, _give_up)
     signal.setitimer(signal.ITIMER_PROF, seconds, 1)
     try:
-        draw = Draw(seed)
+        draw = Planted(seed) if planted else Draw(seed)
         bound, breaches = judge(draw, compiled(draw, folder))
     except InputError as error:
         return "refused", " ".join(str(error).split())
@@ -46,18 +47,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("first", type=int, help="the first seed")
     parser.add_argument("count", type=int, help="how many seeds")
+    parser.add_argument("--planted", action="store_true", help="large grids with a rare answer")
     parser.add_argument("--without", nargs="+", default=[], choices=sorted(FORMS), metavar="FORM")
     parser.add_argument("--seconds", type=float, default=120, help="CPU time for each draw")
     parser.add_argument("--keep", type=Path, help="a folder for the problems that were not right")
     options = parser.parse_args()
     tally = Counter()
     for seed in range(options.first, options.first + options.count):
-        if not forms_of(seed).isdisjoint(options.without):
+        drawn = {KINDS[seed % len(KINDS)]} if options.planted else forms_of(seed)
+        if not drawn.isdisjoint(options.without):
             continue
         with tempfile.TemporaryDirectory() as folder:
             began = time.process_time()
-            verdict, detail = verdict_on(seed, Path(folder), options.seconds)
-            spent, forms = time.process_time() - began, ", ".join(sorted(forms_of(seed)))
+            verdict, detail = verdict_on(seed, Path(folder), options.seconds, options.planted)
+            spent, forms = time.process_time() - began, ", ".join(sorted(drawn))
             print(f"{seed}\t{verdict}\t{spent:.1f} s\t{forms}\t{detail}", flush=True)
             if options.keep and verdict != "right":
                 shutil.copytree(folder, options.keep / f"{verdict}-{seed}", dirs_exist_ok=True)
