@@ -47,7 +47,7 @@ def basis_of(oracle: Oracle, found: Verification | None = None) -> Basis:
         source.checked,
         model.grid.count,
         found.assurance if found else designed if source.checked else None,
-        end if early else model.end,
+        model.user_time(end if early else model.end),
         early,
         design.guarded,
         tuple(source.unsettled) * (source.checked < model.grid.count),

@@ -25,7 +25,7 @@ class Planted:
     def __init__(self, seed):
         self.chance = chance = random.Random(f"planted {seed}")
         self.kind = KINDS[seed % len(KINDS)]
-        self.names = "pqrs"[: chance.randint(2, 3 if self.kind in ("funnel", "event") else 4)]
+        self.names = "pqrs"[: chance.choice([2, *[3, 4] * 6])]
         candidates = self._candidates()
         self._equations()
         self.planted = np.array([chance.randint(n // 20, n - n // 20) for n in self.counts])
@@ -78,7 +78,7 @@ class Planted:
         self.read = ["x", "y", "x(0.5)", "y(0.5)"][: len(self.names)]
         if self.kind == "event":
             self.slopes["z"], self.initial["z"] = "1 + x/5", 0
-            self.read[2:] = ["r"] * ("r" in self.names)
+            self.read[2:] = self.names[2:]
 
     def _run(self, positions):
         """The readings, shaped (reading, candidate), and the states (state, candidate, time)."""

@@ -160,8 +160,8 @@ class Analysis:
                     raise InputError(
                         f"bounds.{state.name} = [{low:g}, {high:g}] would overflow: for "
                         f"{self.model.grid.describe(samples.indices[lane])}, {state.name} reaches "
-                        f"{values[row, lane]:.6g} at t = {samples.times[row]:.4g}. "
-                        "Widen or remove them."
+                        f"{values[row, lane]:.6g} at "
+                        f"t = {self.model.user_time(samples.times[row]):.4g}. Widen or remove them."
                     )
 
     @cached_property

@@ -10,18 +10,13 @@ from functools import lru_cache, reduce
 import numpy as np
 import sympy
 
+from qlmm_qiskit.problem.elementary import ELEMENTARY
 from qlmm_qiskit.problem.model import Where
 from qlmm_qiskit.problem.tabulated import ARGUMENT, Definition, Interp, Patched, Stepwise
 from qlmm_qiskit.tape.evaluator import Tape
 from qlmm_qiskit.tape.instructions import Floats
 
-_RISING = {
-    sympy.exp: np.exp,
-    sympy.tanh: np.tanh,
-    sympy.atan: np.arctan,
-    sympy.sign: np.sign,
-    sympy.floor: np.floor,
-}
+_RISING = {sympy.sign: np.sign, sympy.floor: np.floor}
 
 
 def enclose(expressions: Iterable[sympy.Expr], symbols: Mapping[sympy.Symbol, Floats]) -> Floats:
@@ -61,9 +56,6 @@ def _apply(node: sympy.Expr, parts: list[Floats]) -> Floats:
     if function is sympy.tan:
         branches = np.floor(x / np.pi + 0.5)
         return np.where(branches[0] < branches[1], [[-np.inf], [np.inf]], np.tan(x))
-    if function in (sympy.asin, sympy.acos):
-        angle = np.arcsin(_within(x, -1, 1))
-        return angle if function is sympy.asin else np.pi / 2 - angle[::-1]
     if function is sympy.atan2:
         cut = (x[0] < 0) & (x[1] >= 0) & (parts[1][0] < 0)
         corners = _hull(*(np.arctan2(a, b) for a in x for b in parts[1]))
@@ -79,7 +71,11 @@ def _apply(node: sympy.Expr, parts: list[Floats]) -> Floats:
     if function is Patched:
         # Its formula is 0/0 to intervals, but it is smooth.
         return _hull(*_patched(node.formula)(np.linspace(x[0], x[1], 33))[0])
-    return np.log(_within(x, 0, np.inf)) if function is sympy.log else _magnitude(x)
+    if function is sympy.Abs:
+        return _magnitude(x)
+    facts = ELEMENTARY[function]
+    order = {"rising": 1, "falling": -1}[facts.shape]
+    return _patched(function(ARGUMENT))(_within(x, *facts.domain))[0, ::order]
 
 
 def _hull(*values: Floats) -> Floats:
