@@ -25,6 +25,7 @@ from qlmm_qiskit.oracle.signature import (
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.pinning import problem_digests
 from qlmm_qiskit.problem.pins import Built
+from qlmm_qiskit.recurrence.text import as_text
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,10 @@ class Oracle:
         ruled out are marked instead.
         """
         return self.layout(threshold, phase=phase, escaped=escaped).circuit
+
+    def recurrence(self) -> str:
+        """What the gates compute before any rounding, step by step, as text."""
+        return as_text(self.blocks.recurrence)
 
     def candidate(self, index: int) -> dict[str, float | list[float]] | None:
         """The parameters that a measured integer names, or None if it names no candidate."""

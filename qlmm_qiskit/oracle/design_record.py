@@ -131,7 +131,7 @@ class Design:
     @cached_property
     def scheme(self) -> Scheme:
         choices = self.startup, self.implicit, self.reads_oldest, self.numbers == "fixed"
-        return Scheme(self.timing, self.k, self.methods, *choices)
+        return Scheme(self.timing, self.k, self.methods, *choices, self.controlled)
 
     def recurrence(self, model: Model) -> Recurrence:
         """What its oracle computes."""

@@ -43,6 +43,8 @@ class Scheme(NamedTuple):
     """Whether it takes N multistep steps and ends on the oldest value, as the paper does."""
     adds_in_place: bool = True
     """Whether any change can be added to a state and taken off again. Otherwise it is replaced."""
+    stops: bool = False
+    """Whether a time register says after which step the run ends."""
 
     def depth(self, state: int) -> int:
         """How many values of history the state has."""

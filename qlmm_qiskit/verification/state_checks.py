@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from qlmm_qiskit import jit
 from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.recurrence.formulas import Write
 from qlmm_qiskit.verification.findings import Fault, Kind
 
 Array = NDArray[np.float64]
@@ -107,9 +108,14 @@ class StateCheck:
             ),
             ("overflow", due >= top, f"plus its bias overflows {top:.6g}; raise top_exponent"),
         ]
-        if method := self._design.multistep:
+        if self._design.multistep:
             scaled = np.full_like(due, np.nan)
-            scaled[method.k :] = -float(method.alpha[0]) * (self._values + stored.bias)[: -method.k]
+            for update in self._design.recurrence(self._model).updates:
+                for each in update.assignments:
+                    if each.write is Write.SCALE and each.state == self._state:
+                        made = np.arange(update.first, min(update.numbers.stop, len(due)))
+                        oldest = self._values[made - each.place.lag]
+                        scaled[made] = each.keep * (oldest + stored.bias)
             lift = np.frexp(due - scaled)[1] - np.frexp(scaled)[1]
             appendix = "breaks a precondition of Appendix A"
             checks += [

@@ -28,6 +28,8 @@ class RawCopy:
     negative: bool
     constant: float
     """In the latch's last places, with the mean of what is cut off."""
+    high: Register | None = None
+    """Under the guard, further bits of the latch. They settle to zero unless it overflows."""
 
     @classmethod
     def of(cls, latch: Register, value: Linear) -> Self | None:
@@ -43,48 +45,83 @@ class RawCopy:
         constant = value.constant / latch.unit + (1 - cut_off if weight < 0 else cut_off)
         return cls(latch, node.register, shift, weight < 0, constant)
 
+    @property
+    def whole_bits(self) -> int:
+        """So many hold the settled value, or a difference of two, whatever the source holds."""
+        reach = 2.0 ** (self.source.bits - self.shift + 1) + 2 * abs(self.constant)
+        return max(
+            int(reach + abs(self.latch.offset / self.latch.unit) + 2).bit_length() + 1,
+            self.latch.bits + 1,
+        )
+
+    def qubits(self, ports: Ports) -> list[int]:
+        return [*ports[self.latch.name], *(ports[self.high.name] if self.high else ())]
+
     def lay(self, ports: Ports, control: int) -> None:
-        source = [*ports[self.source.name]]
-        source += source[-1:] * self.source.format.signed * (self.latch.bits + self.shift)
-        latch = ports[self.latch.name][max(-self.shift, 0) :]
-        for bit, target in zip(source[max(self.shift, 0) :], latch, strict=False):
+        source, latch = [*ports[self.source.name]], self.qubits(ports)
+        source += source[-1:] * self.source.format.signed * (len(latch) + self.shift)
+        pairs = zip(source[max(self.shift, 0) :], latch[max(-self.shift, 0) :], strict=False)
+        for bit, target in pairs:
             ports.wiring.ccx(control, bit, target)
 
-    def settle(self, ports: Ports, adder: Adder, less: "RawCopy | None" = None) -> None:
-        """Make the latch stand for the value, or for its difference from one not yet settled."""
-        wiring, latch, constant = ports.wiring, ports[self.latch.name], self.constant
+    def settle(self, ports: Ports, adder: Adder, less: "RawCopy | None") -> int:
+        """Make the latch stand for the value, or for its difference from one not yet settled.
+
+        Gives what that makes of latches that were zero.
+        """
+        wiring, latch, constant = ports.wiring, self.qubits(ports), self.constant
         if less:
-            add_register(wiring, ports[less.latch.name][: len(latch)], latch, adder, subtract=True)
+            add_register(wiring, less.qubits(ports)[: len(latch)], latch, adder, subtract=True)
             constant += self.negative - less.constant
         # The complement of n is -n - 1.
         wiring.load(-self.negative, latch)
-        add_constant(wiring, round(constant - self.latch.offset / self.latch.unit), latch, adder)
+        added, bits = round(constant - self.latch.offset / self.latch.unit), self.latch.bits
+        add_constant(wiring, added, latch, adder)
+        of_zero = added - self.negative
+        if self.latch.format.signed:
+            wiring.cx(latch[bits - 1], *latch[bits:])
+            of_zero ^= -(of_zero >> bits - 1 & 1) << bits
+        return of_zero
+
+
+Copies = Sequence[tuple[RawCopy, RawCopy | None]]
+"""In the order in which they settle, each with the one that is taken off it."""
 
 
 class Capture:
-    """What is no `RawCopy` is drafted in a register of its own first."""
+    """What is no raw copy is drafted in a register of its own first.
+
+    Drafts may go into the latches of copies that are yet to be `settled`.
+    """
 
     def __init__(
         self,
         scope: Scope,
         assignments: Sequence[Assignment],
         repeated: bool,
-        raw: Sequence[RawCopy] = (),
+        raw: Copies = (),
+        settled: Copies = (),
     ) -> None:
-        self._copies, self._raw = [], raw
+        self._drafts, self._raw, self._settled, self._adder = [], raw, settled, scope.design.adders
         for assignment in assignments:
             draft = replace(assignment.register, name="draft")
             statement = scope.plan.statement(
                 [replace(assignment, register=draft)], repeated=repeated
             )
-            self._copies.append((statement, draft, assignment.register.name))
+            self._drafts.append((statement, draft, assignment.register.name))
 
     def lay(self, ports: Ports, control: int) -> None:
-        for copy in self._raw:
+        wiring = ports.wiring
+        for copy, _ in self._raw:
             copy.lay(ports, control)
-        for statement, draft, latch in self._copies:
-            with ports.wiring.temporaries() as drafting, ports.only_if(control):
+        with wiring.record() as settling:
+            of_zero = [copy.settle(ports, self._adder, less) for copy, less in self._settled]
+        for (copy, _), word in zip(self._settled, of_zero, strict=True):
+            wiring.load(word, copy.qubits(ports), [control])
+        for statement, draft, latch in self._drafts:
+            with wiring.temporaries() as drafting, ports.only_if(control):
                 qubits = ports.take(draft)
                 statement.lay_dirty(ports)
-            ports.wiring.copy(qubits, ports[latch], [control])
-            ports.wiring.undo(drafting)
+            wiring.copy(qubits, ports[latch], [control])
+            wiring.undo(drafting)
+        wiring.undo(settling)

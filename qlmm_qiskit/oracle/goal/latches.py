@@ -47,9 +47,9 @@ class Latches:
         states, moments = scope.states(NOW, steps), scope.moments(steps)
         before = scope.translator(states_before(scope, states, steps), moments.at(-1))
         now = scope.translator(states, moments.at(0))
-        # The guard checks a draft, and an event that no step leads up to writes finished values.
-        self._raw = scope.design.raw_latches
-        self._raw &= not (scope.design.guarded or at_start or scope.model.jumps)
+        # Designs with numbered ranges were pinned with rounded latches in these cases.
+        rounded = scope.ranges.numbered and (scope.design.guarded or at_start or scope.model.jumps)
+        self._raw = scope.design.raw_latches and not rounded
         self._latches: dict[Quantity, tuple[Register, ...]] = {}
         """For the last value and its change; or, if the change is steady, for the next value."""
         self._sides = {
@@ -77,17 +77,28 @@ class Latches:
             copies = [*filter(None, map(RawCopy.of, registers, values))]
             # A change is the difference of two raw copies' lowest bits.
             if self._raw and len(copies) == len(values) and registers[-1].bits <= registers[0].bits:
+                copies = self._widened(copies) if self._scope.design.guarded else copies
                 self._copies += [(each, copies[0]) for each in copies[1:]] + [(copies[0], None)]
             else:
                 drafted += map(Assignment, registers, (values[0], change))
-        return Capture(self._scope, drafted, True, [copy for copy, _ in self._copies])
+        return Capture(self._scope, drafted, True, raw=self._copies)
+
+    def _widened(self, copies: list[RawCopy]) -> list[RawCopy]:
+        """The guard checks a raw latch once, at the end, so until then it must lose no high bit."""
+        bits = max(each.whole_bits for each in copies)
+        highs = [Register.whole(f"{c.latch.name}_high", bits - c.latch.bits) for c in copies]
+        self.registers += map(self._scope.declare, highs)
+        return [replace(each, high=high) for each, high in zip(copies, highs, strict=True)]
 
     def _registers_by_quantity(self) -> list[tuple[Quantity, tuple[Register, ...]]]:
         return [(self._margin, self._margin_pair), *self._latches.items()]
 
     def _sudden(self, value_of: Callable[[Quantity], Linear]) -> Capture:
         """For an event that no step leads up to, so that the interpolation adds nothing."""
-        sides = {each: (value_of(each), Linear()) for each in self._quantities}
+        sides: dict[Quantity, tuple[Linear, ...]] = {}
+        for each, registers in self._latches.items():
+            value, (_, change) = value_of(each), self._sides[each]
+            sides[each] = (value, Linear()) if len(registers) == 2 else (value + change,)
         # Any change within the divisor's range will do, and zero would sound the guard's alarm.
         sides |= {self._margin: (Linear(), Linear())}
         assignments = [
@@ -96,7 +107,7 @@ class Latches:
             for register, value in zip(registers, sides[quantity], strict=True)
         ]
         assignments[1] = replace(assignments[1], value=Linear() + self._largest_change)
-        return Capture(self._scope, assignments, repeated=False)
+        return Capture(self._scope, assignments, repeated=False, settled=self._copies)
 
     def _declare_quantity(
         self, place: int, quantity: Quantity, value: Linear, at_start: bool
@@ -107,6 +118,8 @@ class Latches:
         changes = scope.ranges.span(change, Events.NEAR)
         if at_start:
             values, changes = values + scope.ranges.span(self._at_start(quantity)), (*changes, 0.0)
+            if self._raw and change.steady:
+                values += scope.ranges.span(self._at_start(quantity) + change)
         # A multistep method's parasitic solution shows most in differences.
         ripple = max(map(abs, changes), default=0) / 16
         self._latches[quantity] = (covering(scope, f"latch{place}", values, unit, slack),)
@@ -158,5 +171,7 @@ class Latches:
         scope, ports = self._scope, self._scope.ports()
         for copy, less in self._copies:
             copy.settle(ports, scope.design.adders, less)
+            if copy.high:
+                ports.sound_alarm(ports[copy.high.name])
         self._interpolating.lay(ports, lean=scope.lean)
         return Composite("interpolate", ports.wiring)
