@@ -177,7 +177,7 @@ def _run(
     first, stop, completes, advances = steps
     times, insides = clock
     (count, depth), lanes, entries = ring.shape, rows.shape[1], ring.ravel()
-    for n in range(first, stop):
+    for n in range(first, min(stop, len(times))):
         for line in range(len(code)):
             operation, a, b, weight = code[line, 0], code[line, 1], code[line, 2], weights[line]
             a, b = entries[~a] if a < 0 else a, entries[~b] if b < 0 else b

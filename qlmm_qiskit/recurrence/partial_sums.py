@@ -38,8 +38,8 @@ def with_partial_sums(recurrence: Recurrence) -> Recurrence:
     scattered = cache(lambda formula: _scattered(formula, recurrence.scheme.k))
     updates: list[Update] = []
     for update in recurrence.updates:
-        is_step = update.role is Role.STEP
-        updates += _ramped(update, scattered(update.formula)) if is_step else [update]
+        gathers = update.role is Role.STEP and not update.formula.furthest
+        updates += _ramped(update, scattered(update.formula)) if gathers else [update]
     return replace(recurrence, updates=tuple(updates))
 
 

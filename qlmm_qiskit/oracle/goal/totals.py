@@ -139,7 +139,11 @@ class Totals:
             finest = scope.ranges.need(*stand_ins[symbol].terms).finest
             register = total.declare(name, scope.ranges.span(stand_ins[symbol]), finest)
             self.widths[name] = register.bits
-            self.ends[symbol] = scope.read(register, total.origin)
+            origin = total.origin
+            if goal.until and isinstance(origin, Highest):
+                # It is held short of the event, whose own value may be higher by a whole jump.
+                origin = Highest(origin.expression, Steps.AROUND_THE_EVENT, 1)
+            self.ends[symbol] = scope.read(register, origin)
         for place, maximum in enumerate(self.maxima):
             self.widths[RISES[place]] = maximum.rise_bits * scope.design.steps
 
