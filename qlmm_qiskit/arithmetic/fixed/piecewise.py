@@ -1,7 +1,10 @@
 """Fit a function with one polynomial for each segment of a register's range."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +16,8 @@ Array = NDArray[np.float64]
 _MOST_ADDRESS_BITS = 11
 _HIGHEST_DEGREE = 6
 _CHECKS_PER_SEGMENT = 33
+_ROUNDOFF = 2.0**-49
+"""By about this share, two machines may differ on a function's or a polynomial's value."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,14 @@ class Pieces:
         """A bound on each stage of Horner's rule, by power of u."""
         return np.asarray(np.cumsum(np.abs(self.coefficients[:, ::-1]), axis=1).max(axis=0)[::-1])
 
+    @cached_property
+    def numbers(self) -> tuple[float, ...]:
+        """The segmentation, the degree, and each used address followed by its coefficients."""
+        (used,) = self.coefficients.any(axis=1).nonzero()
+        rows = np.column_stack([used, self.coefficients[used]]).ravel().tolist()
+        degree = self.coefficients.shape[1] - 1
+        return (float(self.logarithmic), float(self.address_bits), float(degree), *rows)
+
     def toffoli_estimate(self, resolution: float) -> float:
         widths = np.log2(self.reaches() / resolution + 1) + 1
         rows = np.minimum(widths[1:], self.position_bits + 1)
@@ -41,9 +54,16 @@ class Pieces:
 
 
 def fit_pieces(
-    function: Callable[[Array], Array], operand: Fixed, domain: tuple[float, float], error: float
+    function: Callable[[Array], Array],
+    operand: Fixed,
+    domain: tuple[float, float],
+    error: float,
+    kept: Sequence[float] = (),
 ) -> Pieces:
-    """The cheapest fit that is within `error` over the domain."""
+    """The cheapest fit that is within `error` over the domain, or the `kept` one if that is."""
+    with suppress(ValueError, LookupError):
+        if kept and (pieces := _recalled(kept, function, operand, domain, error)):
+            return pieces
     if (
         domain[0] > operand.most * operand.resolution
         or domain[1] < operand.least * operand.resolution
@@ -72,6 +92,30 @@ def fit_pieces(
     return best
 
 
+def _recalled(
+    numbers: Sequence[float],
+    function: Callable[[Array], Array],
+    operand: Fixed,
+    domain: tuple[float, float],
+    error: float,
+) -> Pieces | None:
+    """None if they fit another function, as after an edit of the equations."""
+    logarithmic, address_bits, degree = bool(numbers[0]), int(numbers[1]), int(numbers[2])
+    if degree > _HIGHEST_DEGREE or (logarithmic and domain[0] < 0):
+        return None
+    ways = {bits: rest for bits, *rest in _segmentations(operand, logarithmic)}
+    position_bits, starts, spans = cast(tuple[int, Array, Array], ways[address_bits])
+    rows = np.reshape(numbers[3:], (-1, degree + 2))
+    coefficients, inside = np.zeros((len(starts), degree + 1)), _inside(starts, spans, domain)
+    coefficients[rows[:, 0].astype(int)] = rows[:, 1:]
+    sample = _sampler(function, starts, spans, domain, degree, position_bits)
+    powers, expected = sample(np.linspace(0, 1, _CHECKS_PER_SEGMENT))
+    terms = powers * coefficients[inside, None]
+    allowed = error + _ROUNDOFF * np.abs(terms).sum(axis=2)
+    fits = (np.abs(terms.sum(axis=2) - expected) <= allowed).all()
+    return Pieces(logarithmic, address_bits, position_bits, coefficients) if fits else None
+
+
 def _segmentations(operand: Fixed, logarithmic: bool) -> Iterator[tuple[int, int, Array, Array]]:
     """Address bits, position bits, and each address's start and span, coarsest first."""
     if not logarithmic:
@@ -95,16 +139,15 @@ def _inside(starts: Array, spans: Array, domain: tuple[float, float]) -> NDArray
     return (starts + spans > domain[0]) & (starts <= domain[1])
 
 
-def _fit(
+def _sampler(
     function: Callable[[Array], Array],
     starts: Array,
     spans: Array,
     domain: tuple[float, float],
     degree: int,
     position_bits: int,
-    error: float,
-) -> Array | None:
-    """Interpolate at Chebyshev nodes; None if that misses by more than `error`."""
+) -> Callable[[Array], tuple[Array, Array]]:
+    """Gives the powers of u, and the function, at fractions of each segment in the domain."""
     inside = _inside(starts, spans, domain)
     start, span = starts[inside, None], spans[inside, None]
     # A sliver of a segment would make the fit ill-conditioned, so take whole sixteenths.
@@ -120,6 +163,20 @@ def _fit(
         powers = np.polynomial.polynomial.polyvander(2 * position - 1, degree)
         return np.asarray(powers, float), values
 
+    return sample
+
+
+def _fit(
+    function: Callable[[Array], Array],
+    starts: Array,
+    spans: Array,
+    domain: tuple[float, float],
+    degree: int,
+    position_bits: int,
+    error: float,
+) -> Array | None:
+    """Interpolate at Chebyshev nodes; None if that misses by more than `error`."""
+    sample = _sampler(function, starts, spans, domain, degree, position_bits)
     check_powers, expected = sample(np.linspace(0, 1, _CHECKS_PER_SEGMENT))
     powers, values = sample((1 - np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2)
     if not (np.isfinite(expected).all() and np.isfinite(values).all()):
@@ -128,5 +185,5 @@ def _fit(
     if np.abs((check_powers @ solved)[..., 0] - expected).max(initial=0) > error:
         return None
     coefficients = np.zeros((len(starts), degree + 1))
-    coefficients[inside] = solved[..., 0]
+    coefficients[_inside(starts, spans, domain)] = solved[..., 0]
     return coefficients
