@@ -85,7 +85,9 @@ def export(
 
     if escaped and not oracle.design.guarded:
         oracle = compiled(
-            problem.replacing_design(oracle.design.pins(problem.model) | {"guard": True})
+            problem.replacing_design(
+                oracle.design.pins(problem.model) | {"guard": True, "ranges": {}}
+            )
         )
     circuit = None if block is None else oracle_export.block_circuit(oracle, block)
     check = oracle_export.quick_to_verify(oracle) if check is None else check
