@@ -6,6 +6,7 @@ import typer
 
 from qlmm_qiskit.cli.count_command import count
 from qlmm_qiskit.cli.design_command import design
+from qlmm_qiskit.cli.draw_command import draw
 from qlmm_qiskit.cli.example_command import example
 from qlmm_qiskit.cli.export_command import export
 from qlmm_qiskit.cli.fetch_command import fetch
@@ -15,6 +16,7 @@ from qlmm_qiskit.cli.probability_command import probability
 from qlmm_qiskit.cli.report_command import report
 from qlmm_qiskit.cli.run_command import run
 from qlmm_qiskit.cli.search_command import search
+from qlmm_qiskit.cli.sweep_command import sweep
 from qlmm_qiskit.cli.terminal import BAD_INPUT, NO_ANSWER, Result
 from qlmm_qiskit.cli.verify_command import verify
 from qlmm_qiskit.cluster import WorkerKilledError
@@ -28,11 +30,13 @@ for _each in (
     mean,
     design,
     count,
+    sweep,
     verify,
     export,
     run,
     fetch,
     report,
+    draw,
     example,
 ):
     app.command()(command(_each))

@@ -1,5 +1,6 @@
 """`qlmm count`."""
 
+from importlib import metadata
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -7,6 +8,7 @@ import typer
 from qlmm_qiskit.cli import wording
 from qlmm_qiskit.cli.estimate_lines import cost_lines
 from qlmm_qiskit.cli.options import Confidence, File, Pins, compiled, number, probability
+from qlmm_qiskit.cli.paper_files import Tables, check_tables, written
 from qlmm_qiskit.cli.terminal import Result
 from qlmm_qiskit.cli.wording import row
 
@@ -39,9 +41,11 @@ def count(
         Literal["best", "cultivation", "ccz", "distillation"] | None,
         typer.Option(help="Where magic states come from."),
     ] = None,
+    tables: Tables = None,
 ) -> Result:
     """Count the resources of one oracle call and of the whole search."""
     problem = pins.load(file)
+    check_tables(tables, file, problem)
     gates = None if basis is None else basis.replace(",", " ").split()
     from qlmm_qiskit.backends.estimate import hardware_of
     from qlmm_qiskit.estimation.precisions import check_share
@@ -70,7 +74,12 @@ def count(
     sections = _call(found), _stretches(found), _qubits(found), _depth(found)
     for section in filter(None, (*sections, _search(found.search), cost_lines(found.estimation))):
         lines += ["", *section]
-    return Result(found.as_dict() | basis_keys, lines)
+    if tables:
+        from qlmm_qiskit.report.cost_tables import parts_table
+
+        lines += written(parts_table(oracle, found), tables)
+    source = {"version": metadata.version("qlmm-qiskit"), "fingerprint": oracle.fingerprint}
+    return Result(found.as_dict() | basis_keys | source, lines)
 
 
 def _call(found: "OracleResources") -> list[str]:

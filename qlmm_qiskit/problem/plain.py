@@ -121,9 +121,9 @@ def _sequence(items: Any, path: tuple[str | int, ...]) -> Any:
 
 
 def _is_a_mesh(times: np.ndarray) -> bool:
-    """Whether these are the rising times that `odeint` is given."""
+    """Whether these are the rising or falling times that `odeint` is given."""
     is_numbers = times.ndim == 1 and times.dtype.kind in "iuf" and len(times) > 2
-    return is_numbers and bool((times[1:] > times[:-1]).all())
+    return is_numbers and bool((times[1:] > times[:-1]).all() or (times[1:] < times[:-1]).all())
 
 
 def _as_a_range(values: np.ndarray) -> dict[str, Any] | None:

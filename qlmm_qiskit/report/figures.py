@@ -1,13 +1,10 @@
 """The page's figures: each plot as an embedded image, with a caption that says what it shows."""
 
 import base64
-import io
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-import matplotlib.style
 from matplotlib.figure import Figure
 
 from qlmm_qiskit import progress
@@ -16,6 +13,7 @@ from qlmm_qiskit.errors import InputError, VerificationError
 from qlmm_qiskit.estimation.estimates import Mean, Probability
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.report import plots
+from qlmm_qiskit.report.figure_files import rendered
 from qlmm_qiskit.report.plots.candidates import (
     MOST_OF_A_PIECE,
     MOST_ON_A_CURVE,
@@ -30,9 +28,6 @@ from qlmm_qiskit.search.answer import Answer
 Estimates = dict[str, Probability | Mean]
 """By the name that the page gives each."""
 
-# The browser sets the text, so any script shows; a fixed salt makes the page repeatable.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "qlmm"}
-_NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 _FRONT = "Qubits against depth and Toffolis"
 
 
@@ -65,6 +60,21 @@ def pictures(
             "step, so they differ only by the registers' rounding. A box holds the middle half, "
             "and whiskers reach the extremes.",
             lambda: plots.errors(oracle, answer),
+        ),
+        "oracle": _drawn(
+            "The oracle",
+            "Its parts in order. A dot marks each register that a part acts on.",
+            lambda: plots.oracle_diagram(oracle),
+        ),
+        "step": _drawn(
+            "One step",
+            "The blocks of the step that is used most. A dagger marks an inverse.",
+            lambda: plots.step_diagram(oracle),
+        ),
+        "live": _drawn(
+            "Live qubits",
+            "Garbage builds up through the steps, and uncomputation clears it.",
+            lambda: plots.live_qubits(oracle),
         ),
         "front": Picture(_FRONT, "Left out on request."),
     }
@@ -132,14 +142,10 @@ def _of_the_estimates(oracle: Oracle, estimates: Estimates) -> dict[str, Picture
 
 def _drawn(title: str, caption: str, plot: Callable[[], Figure]) -> Picture:
     progress.report("Drawing the plots")
-    image = io.BytesIO()
-    with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        try:
-            plot().savefig(image, format="svg", dpi=150, metadata=_NO_METADATA)
-        except (InputError, VerificationError) as error:
-            return Picture(title, f"Not drawn, because {error}")
-    encoded = base64.b64encode(image.getvalue()).decode()
+    try:
+        encoded = base64.b64encode(rendered(plot)).decode()
+    except (InputError, VerificationError) as error:
+        return Picture(title, f"Not drawn, because {error}")
     return Picture(title, caption, f"data:image/svg+xml;base64,{encoded}")
 
 

@@ -1,8 +1,6 @@
 """Gather what is known of an oracle, and fill in the page."""
 
 import os
-from collections.abc import Iterable
-from fractions import Fraction
 from typing import Any
 
 import jinja2
@@ -13,6 +11,7 @@ from qlmm_qiskit.files import atomic_writer
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.oracle_costs import count_resources
 from qlmm_qiskit.problem.grid import described
+from qlmm_qiskit.report import attribution
 from qlmm_qiskit.report.figures import Estimates, pictures
 from qlmm_qiskit.report.plots.canvas import objective_text
 from qlmm_qiskit.search.answer import Answer, find_best
@@ -78,6 +77,9 @@ def _facts(oracle: Oracle) -> dict[str, Any]:
         "verification": verify(oracle),
         "basis": basis_of(oracle, verify(oracle)),
         "design": oracle.design,
+        "method": attribution.method_of(oracle),
+        "version": attribution.version(),
+        "fingerprint": oracle.fingerprint,
         "provenance": oracle.provenance,
         "widths": oracle.footprint.widths,
         "cost": count_resources(oracle),
@@ -96,10 +98,6 @@ def _number(value: float | None, digits: int = 6) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:.{digits}g}"
 
 
-def _coefficients(values: Iterable[Fraction]) -> str:
-    return ", ".join(str(v) if v.denominator <= 1024 else f"{float(v):.6g}" for v in values)
-
-
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("qlmm_qiskit.report"),
@@ -110,7 +108,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "number": _number,
-        "coefficients": _coefficients,
+        "coefficients": attribution.coefficients,
         "described": described,
     }
     return environment.get_template("page.html")

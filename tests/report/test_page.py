@@ -66,7 +66,7 @@ def test_the_whole_page(oracle, report):
     ]:
         assert fact in page.text
 
-    assert len(page.images) == 5
+    assert len(page.images) == 8
     assert all(link.startswith(SVG_PREFIX) for link in page.links)
     assert not {"script", "link", "iframe", "object"} & set(page.tags)
     assert not re.search(r"https?:|url\(|@import", page.source)
@@ -79,7 +79,7 @@ def test_a_seed_repeats_the_page_and_the_front_can_be_left_out(oracle, report, m
     monkeypatch.delattr(figures.plots, "qubits_against_depth")
     (_, first), (_, second) = report(oracle), report(oracle)
     assert first.source == second.source
-    assert len(first.images) == 4
+    assert len(first.images) == 7
     assert "Left out on request" in first.text
 
 
@@ -115,7 +115,7 @@ def test_a_failed_verification_gives_its_faults_and_no_answer(charging, report):
     assert all(str(fault) in page.text for fault in verify(oracle).faults)
     assert "Passed" not in page.text
     assert "best candidate" not in page.text
-    assert len(page.images) == 3
+    assert len(page.images) == 6
 
 
 @pytest.mark.parametrize("objective", [{"maximize": "v"}, {}])
@@ -128,7 +128,7 @@ def test_nothing_feasible_gives_the_reason(charging, report, objective):
     answer, page = report(oracle)
     assert answer.best is None
     assert 'No feasible candidate was found at_end "v > 5" fails for 4 of 4' in page.text
-    assert len(page.images) == 4
+    assert len(page.images) == 7
 
 
 def test_a_grid_too_large_to_search_says_how_much_was_checked(charging, report):
@@ -142,7 +142,7 @@ def test_a_grid_too_large_to_search_says_how_much_was_checked(charging, report):
 def test_a_single_candidate(charging, report):
     answer, page = report(charging(candidates={"supply": [1]}))
     assert answer.best == {"supply": 1}
-    assert len(page.images) == 4
+    assert len(page.images) == 7
 
 
 def test_an_interrupted_report_leaves_the_old_one(oracle, tmp_path, monkeypatch):

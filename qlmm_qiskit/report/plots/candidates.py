@@ -87,7 +87,7 @@ def _changes(axes: Axes, oracle: Oracle, name: str, centre: Indices, best: int |
     positions[changed, np.arange(len(changes))] = taken
     # The unchanged candidate comes last, and stands at the start.
     shares = np.append(changed - places[0] + 0.5, 0) / len(places)
-    times = model.start + shares * (model.end - model.start)
+    times = (model.start + shares * (model.end - model.start)) * model.user_time(1.0)
     _dots(axes, oracle, model.grid.indices(positions), times, best, "_")
     axes.set_xlabel(canvas.short(f"t at which {name} is changed"), **canvas.PLAIN)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
@@ -10,6 +11,7 @@ from qlmm_qiskit.design.pareto import FrontPoint, pareto_front
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.report.plots import canvas
+from qlmm_qiskit.report.table_formats import Row
 from qlmm_qiskit.resources import count_circuit
 from qlmm_qiskit.search.answer import Answer
 
@@ -55,6 +57,29 @@ def _front(axes: Axes, points: list[tuple[int, int]], own: tuple[int, int], cost
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(EngFormatter())
     canvas.label(axes, "qubits", f"{cost} of one oracle call")
+
+
+def growth(rows: Sequence[Row], key: str) -> Figure:
+    """The costs in a sweep's rows, against the quantity that it varies."""
+    rows = sorted(rows, key=lambda row: row[key])
+    figure, every = canvas.panels(3, height=3.0)
+    swept = [row[key] for row in rows]
+    names = {
+        "qubits": "qubits",
+        "toffoli": "Toffolis of one call",
+        "search_toffoli_mean": "Toffolis of the search",
+    }
+    for axes, (cost, name) in zip(every, names.items(), strict=True):
+        axes.plot(swept, [row[cost] for row in rows], "o-", color=canvas.QUANTUM)
+        axes.set(xscale="log", yscale="linear" if cost == "qubits" else "log")
+        canvas.tick_if_few(axes.xaxis, np.array(swept[:: len(swept) // 5 + 1], dtype=float))
+        canvas.label(axes, key, name)
+    every[-1].lines[0].set_label("mean")
+    unlucky = [row["search_toffoli_at_quantile"] for row in rows]
+    name = f"{rows[0]['quantile']:.0%} quantile"
+    every[-1].plot(swept, unlucky, "s--", color=canvas.CLASSICAL, label=name)
+    every[-1].legend(frameon=False, fontsize=9)
+    return figure
 
 
 def search_progress(oracle: Oracle, answer: Answer) -> Figure:

@@ -28,9 +28,16 @@ def fit(oracle: Oracle, answer: Answer) -> Figure:
     for axes, residual in zip(every, found, strict=True):
         many = len(residual.total.times) > _MANY_ROWS
         dots: dict[str, Any] = {"color": "black", "ms": 2 if many else 5, "rasterized": many}
-        axes.plot(residual.total.times, residual.measurements(), "o", label="the data", **dots)
-        curve = residual.predictions(model, run.times, states, model.grid.values(best)[:, 0])
-        axes.plot(*curve, color=canvas.ANSWER, linewidth=2, label="the answer, by the gates")
+        times = [*map(model.user_time, residual.total.times)]
+        axes.plot(times, residual.measurements(), "o", label="the data", **dots)
+        steps, curve = residual.predictions(model, run.times, states, model.grid.values(best)[:, 0])
+        axes.plot(
+            steps * model.user_time(1.0),
+            curve,
+            color=canvas.ANSWER,
+            linewidth=2,
+            label="the answer, by the gates",
+        )
         canvas.label(axes, "t", str(residual.measured))
     canvas.legend(figure, every)
     return figure
@@ -44,7 +51,9 @@ def best_input(oracle: Oracle, answer: Answer) -> Figure:
         raise InputError("candidates: no parameter has `pieces`, so there is no input to plot.")
     figure, every = canvas.panels(len(inputs), height=2.8)
     for axes, (name, places) in zip(every, inputs.items(), strict=True):
-        edges = np.linspace(model.start, model.end, len(places) + 1)
+        edges = np.linspace(
+            model.user_time(model.start), model.user_time(model.end), len(places) + 1
+        )
         axes.stairs(values[places], edges, baseline=None, color=canvas.ANSWER, linewidth=2.4)
         canvas.tick_if_few(axes.yaxis, np.unique(model.grid.parameters[places[0]].listed or ()))
         axes.use_sticky_edges = False

@@ -44,7 +44,8 @@ def trajectories(
     for axes, state in zip(every, shown, strict=True):
         for lane in lanes:
             states = run.quantum[rows, :, lane]
-            across = run.times[rows] if against is None else states[:, names.index(against)]
+            times = run.times[rows] * model.user_time(1.0)
+            across = times if against is None else states[:, names.index(against)]
             (curve,) = axes.plot(across, states[:, state], color=colours[lane], linewidth=1)
             if run.indices[lane] == best:
                 curve.set(color=canvas.ANSWER, linewidth=2.4, zorder=3, label="the answer")
