@@ -13,6 +13,7 @@ from qlmm_qiskit.problem.cautions import bypassed_constants, saved_time, warn
 from qlmm_qiskit.problem.data.provenance import DataUse, use_of
 from qlmm_qiskit.problem.data.table_keys import read_table, source_keys, table_keys
 from qlmm_qiskit.problem.file_keys import Document
+from qlmm_qiskit.problem.language.frozen_values import only_in_the_goal
 from qlmm_qiskit.problem.language.messages import shown
 from qlmm_qiskit.problem.language.tracing import state_names, trace
 from qlmm_qiskit.problem.model import Model
@@ -104,7 +105,7 @@ class Problem:
         initial = initial if isinstance(initial, list) else [initial]
         by_name = dict(zip(state_names(states, len(initial), values), initial, strict=True))
         warn(bypassed_constants(fun, values))
-        return cls(
+        problem = cls(
             equations=trace(
                 fun, by_name, args, values, {"t": plain(time, ("time",)), **tables["candidates"]}
             ),
@@ -115,6 +116,8 @@ class Problem:
             goal=goal,
             **rest,
         )
+        warn(only_in_the_goal(problem.model))
+        return problem
 
     def _read(self, tables: Table, folder: Path = Path(), saved: bool = False) -> list[str]:
         """Gives the warnings. The document takes in its data, so that it stands alone."""

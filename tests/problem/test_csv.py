@@ -64,6 +64,10 @@ SAVED = {
     "write.table, unquoted": "t\ty\n1\t0.1\t1.571\n2\t0.2\t-1.178\n3\t1\t1200\n",
     "row names": "y,t\na,1.571,0.1\nb,-1.178,0.2\nc,1200,1\n",
     "dates as numbers": "date,day,y\n44258.1,0.1,1.571\n44258.2,0.2,-1.178\n44259,1,1200\n",
+    "bars in notes": "t,y,note\n0.1,1.571,a|1\n0.2,-1.178,b|2\n1,1200,c|3\n",
+    "short last rows": EUROPEAN + "0,3\n0,4\n0,5\n0,6\n",
+    "a remark and no header": "# measured on 3 March\n" + CLEAN[4:].replace(",", " "),
+    "a number among loose headings": "hours,y,450\n0.1,1.571,0\n0.2,-1.178,0\n1,1200,0\n",
     "to_csv twice": ",Unnamed: 0,time_s,y\n0,0,0.1,1.571\n1,1,0.2,-1.178\n2,2,1,1200\n",
     "numbered rows with nothing in them": "id,t,y\n1,0.1,1.571\n2,0.2,-1.178\n3,1,1200\n4,,\n",
     "bare units under hours": CLEAN.replace("t,y\n", "hours,y\nh,mg\n"),
@@ -71,6 +75,7 @@ SAVED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*passed over as a setting")
 @pytest.mark.parametrize("data", SAVED.values(), ids=SAVED)
 def test_files_as_they_are_saved(read, data):
     assert read(data) == ROWS
@@ -106,6 +111,9 @@ def test_a_mark_that_could_be_either_has_to_be_named(read, text):
         (CLEAN.replace("0.2", ""), "row 3 has values but no time"),
         (CLEAN + "Total,1200.4\n", "row 5 has `Total`"),
         ("id,t,y\na,0.1,2\nb,0.2,1\nTotal,0.3,3\n", "row 4 has `Total`, so it sums up"),
+        ("Device,DMM\nRate,100\n" + CLEAN[4:], "row 2 has `Rate`.*put a header"),
+        ("id,y\n1,5\n2,4\n", "Add a column `t`"),
+        ("date,y\n2021-03-03,5\n2021-03-04,4\n", "Add a column `t`.*Give dates and clock times as"),
         (CLEAN.replace("0.2", "#REF!"), "row 3 has `#REF!`"),
         (CLEAN + "End of run\n", "row 5 has `End of run`"),
         (CLEAN.replace("0.2", '"0.2'), "row 3 opens a quote"),

@@ -198,7 +198,7 @@ def test_replacing_the_design():
         ({"design": {"step": 0.1, "steps": 3}}, "not both"),
         ({"equations": lambda t, y: y}, "from_function"),
         ({"equations": {x: v, v: sympy.zoo}}, "not a finite number"),
-        ({"equations": {x: v, v: sympy.erf(x)}}, "`erf` is not supported"),
+        ({"equations": {x: v, v: sympy.zeta(x)}}, "`zeta` is not supported"),
         ({"equations": {x: v, v: sympy.Piecewise((1, x > 0))}}, "gaps"),
         ({"equations": {x: v, v: sympy.Symbol("x+v")}}, "no name"),
         ({"equations": [sympy.Function("x")(c).diff(c)]}, "named `t`"),

@@ -85,11 +85,19 @@ def test_a_file_gives_its_true_fit_and_is_saved_whole(name, best, value, time, r
         ("time_s", [0.1, 0.2], [0.9, 0.7]),
         ("deccomma_nohead", [0.1, 0.2, 0.4], [1.5, 1.2, 0.7]),
         ("fortranD", [0.1, 0.2], [1.571, 1.178]),
-        ("settings", [0.1, 0.2], [1.5, 1.2]),
     ],
 )
 def test_a_csv_file_gives_its_table(name, times, values):
     assert fit(data=TABLES / f"{name}.csv") == pytest.approx(squares(times, values))
+
+
+def test_settings_with_no_header_are_passed_over_aloud(tmp_path):
+    right = pytest.approx(squares([0.1, 0.2], [1.5, 1.2]))
+    with pytest.warns(UserWarning, match="row 2, `Gain`, is passed over as a setting"):
+        assert fit(data=TABLES / "settings.csv") == right
+    headed = (TABLES / "settings.csv").read_text().replace("0.1,", "t,y\n0.1,")
+    (tmp_path / "m.csv").write_text(headed)
+    assert fit(data=tmp_path / "m.csv") == right
 
 
 @pytest.mark.parametrize(

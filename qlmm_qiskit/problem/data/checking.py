@@ -39,6 +39,7 @@ class Sheet:
     columns: Sequence[Column]
     rows: Sequence[int] | None = None
     headed: bool = True
+    cautions: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ def checked_table(sheet: Sheet, choices: Choices) -> Table:
         raise InputError(f"two columns are called `{shown(names[options[0]])}`. Rename one.")
     rows = (np.arange(count) + 1 if sheet.rows is None else np.array(sheet.rows))[kept]
     in_order = _in_order(columns, rows, timed=not doubt)
+    slips = (s for n, each in select.items() for s in near_misses(names[n], given[n].cells, each))
     return Table(
         {name: column[in_order] + 0.0 for name, column in columns.items()},
         {names[n]: [cells[n][row] for row in in_order.tolist()] for n in usable if n in faults},
@@ -110,11 +112,7 @@ def checked_table(sheet: Sheet, choices: Choices) -> Table:
             total=count if select else len(in_order),
             rows=rows[in_order].tolist(),
         ),
-        [
-            text
-            for n, each in select.items()
-            for text in near_misses(names[n], given[n].cells, each)
-        ],
+        [*sheet.cautions, *slips],
     )
 
 
@@ -186,14 +184,14 @@ def _doubt(
     options: Sequence[int], names: Sequence[str], faults: Mapping[int, str], dates: Sequence[int]
 ) -> str:
     could = [names[n] for n in options if names[n]]
-    likely = next((names[n] for n in options if names[n] and n not in faults), "NAME")
+    likely = next((names[n] for n in options if names[n] and n not in faults), None)
     cause = "it is not clear which column is the time"
     if len(could) == 2:
         cause = f"both `{shown(could[0])}` and `{shown(could[1])}` could be the time"
-    message = (
-        f'{cause}. Name it in [data], as in `time = "{shown(likely)}"`; the columns are '
-        f"{listing(filter(None, names))}."
-    )
+    remedy = 'Add a column `t`, or name one in [data] with `time = "…"`'
+    if likely:
+        remedy = f'Name it in [data], as in `time = "{shown(likely)}"`'
+    message = f"{cause}. {remedy}; the columns are {listing(filter(None, names))}."
     for place in (dates or [0])[:1]:
         if place in faults and names[place]:
             message += f" If it is `{shown(names[place])}`: {faults[place]}"

@@ -15,12 +15,17 @@ from qlmm_qiskit.problem.language.messages import shown
 def read_csv(path: Path, decimal: str | None = None) -> Sheet:
     if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers"):
         raise InputError("this is a workbook. Save its sheet as CSV.")
-    delimiter, header, rows = layout(read_text(path, names=False))
+    delimiter, header, rows, setting = layout(read_text(path, names=False))
     headings = header or default_headings(max(row.width for row in rows))
     if decimal is None:
         decimal = _decimal_mark(rows, len(headings), delimiter)
     columns = [_column(heading, place, rows, decimal) for place, heading in enumerate(headings)]
-    return Sheet(columns, [row.number for row in rows], headed=bool(header))
+    cautions = [
+        f"row {row.number}, `{shown(row.cells[0])}`, is passed over as a setting, and the columns "
+        "have no names. To say so, put a header such as `t,y` below the settings."
+        for row in filter(None, [setting])
+    ]
+    return Sheet(columns, [row.number for row in rows], bool(header), cautions)
 
 
 def _decimal_mark(rows: list[Row], width: int, delimiter: str) -> str:

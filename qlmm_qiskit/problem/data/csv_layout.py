@@ -3,11 +3,11 @@
 import re
 from functools import cache
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.data import cells, checking
 from qlmm_qiskit.problem.data.csv_rows import Row, delimiter_of, rows_of
-from qlmm_qiskit.problem.data.headings import column_name, suggests_time
 from qlmm_qiskit.problem.language.messages import shown
 
 _MOST_ABOVE = 100_000
@@ -21,14 +21,26 @@ _MOST_SUMMARIES = 4
 _SETTING = re.compile(r"[^\W\d]\D*")
 
 
-def layout(text: str) -> tuple[str, list[str], list[Row]]:
-    """The delimiter, the headings if there are any, and the rows with one cell for each column."""
+class Layout(NamedTuple):
+    delimiter: str
+    headings: list[str]
+    """Empty if there is no header."""
+    rows: list[Row]
+    """Each with one cell for each column."""
+    setting: Row | None
+    """The last, if it stands right above the rows, so that it might be one of them."""
+
+
+def layout(text: str) -> Layout:
     stated = re.match(r'"?sep=(.)"?[ \t]*\n', text)
     delimiter = stated[1] if stated else delimiter_of(text)
     rows = list(islice(rows_of(text, delimiter), checking.MAX_ROWS + _MOST_ABOVE + 1))
     checking.check_size(len(rows) - _MOST_ABOVE, 1)
     first = _first_of_the_data(rows)
     above, body = rows[bool(stated) : first], [row for row in rows[first:] if not row.is_comment]
+    if delimiter == " ":
+        # Any remark has spaces, so only one with a word for each column can be the header.
+        above = [row for row in above if not row.is_comment or 0 <= body[0].width - row.width <= 1]
     header = _header(above, body)
     headings = header.cells[: header.width] if header else []
     # Files that were joined repeat their header.
@@ -57,7 +69,10 @@ def layout(text: str) -> tuple[str, list[str], list[Row]]:
             )
         row.cells.extend([""] * (width - len(row.cells)))
     _refuse_a_summary(body)
-    return delimiter, headings, body
+    if header:
+        _refuse_mixed_settings(header, body)
+    settings = [row for row in above[-1:] if row.numbers and not (header or row.is_comment)]
+    return Layout(delimiter, headings, body, next(iter(settings), None))
 
 
 def _refuse_a_summary(body: list[Row]) -> None:
@@ -73,18 +88,19 @@ def _refuse_a_summary(body: list[Row]) -> None:
                     )
 
 
-def _time_places(row: Row) -> set[int]:
-    return {n for n, cell in enumerate(row.cells) if column_name(cell).casefold() in ("t", "time")}
+def _refuse_mixed_settings(header: Row, body: list[Row]) -> None:
+    """`Device,DMM` over `Rate,100` could be two settings, or a header over a row with a slip."""
+    if header.width == 2 and not header.time_places(loosely=True) and _is_a_setting(body[0], body):
+        raise InputError(
+            f"row {body[0].number} has `{shown(body[0].cells[0])}` where later rows have a number. "
+            "If it is a setting, put a header such as `t,y` below the settings; if not, correct it."
+        )
 
 
-def _suggests_time(row: Row) -> bool:
-    return any(suggests_time(column_name(cell)) for cell in row.cells)
-
-
-def _has_times_at(places: set[int], row: Row) -> bool:
-    return row.width > 1 and any(
-        n in places and cells.is_number(c) for n, c in enumerate(row.cells)
-    )
+def _is_a_setting(row: Row, table: list[Row]) -> bool:
+    """As `Rate,100` is, above rows that start with numbers."""
+    is_named = row.words == 1 and _SETTING.fullmatch(row.cells[0])
+    return bool(is_named and cells.is_number(table[-1].cells[0]))
 
 
 def _first_of_the_data(rows: list[Row]) -> int:
@@ -98,24 +114,26 @@ def _first_of_the_data(rows: list[Row]) -> int:
     def is_above_the_data(place: int, row: Row) -> bool:
         """Whether a row with numbers is a header, as `t,450,600` is, or a setting."""
         below = top[place + 1] if top[place + 1 : place + 2] else None
-        if _has_times_at(times_above, row):
+        if row.has_numbers_at(times_above):
             return False
-        if below and _has_times_at(_time_places(row), below) and not _time_places(below):
+        if (
+            below
+            and below.has_numbers_at(row.time_places(row.words > 1))
+            and not below.time_places()
+        ):
             return True
         if cells.is_number(row.cells[0]) and row.width > 1:
             return row.words > 0 and place < last_header(True)
         if place < last_header(False) or (not place and row.width == 1):
             return True
-        # With no header, `Rate,100` is a setting where the rows below start with numbers.
-        is_named = row.words == 1 and _SETTING.fullmatch(row.cells[0])
-        return bool(is_named and not is_headed and cells.is_number(top[-1].cells[0]))
+        return not is_headed and _is_a_setting(row, top)
 
     for place, row in enumerate(top):
         # Values that cannot be read, such as `0.1s,5g`, must not pass for a row of units.
         valued = place and row.width > 1 and all(_VALUE.match(c) for c in row.cells if c)
         if (row.numbers or valued) and not is_above_the_data(place, row):
             return indices[place]
-        times_above |= _time_places(row)
+        times_above |= row.time_places()
         is_headed |= row.words > 1 and not row.numbers
     raise InputError("no row has numbers. Give a header, then a row for each time.")
 
@@ -129,11 +147,11 @@ def _last_header(rows: list[Row], timed: bool) -> int:
         if valued > _LOOKAHEAD and numbers:
             continue
         if timed:
-            is_header = _has_times_at(_time_places(row), below)
+            is_header = below.has_numbers_at(row.time_places())
         else:
             is_plain = not numbers and valued <= _LOOKAHEAD
             is_header = (
-                row.words > 1 and below.numbers > 1 and (is_plain or bool(_time_places(row)))
+                row.words > 1 and below.numbers > 1 and (is_plain or bool(row.time_places()))
             )
         if is_header and tuple(row.cells) not in seen:
             last = place
@@ -159,14 +177,14 @@ def _header(above: list[Row], body: list[Row]) -> Row | None:
             )
         return None
     last = options[-1]
-    if last.numbers and not (_time_places(last) or _suggests_time(last)):
+    if last.numbers and not last.time_places(loosely=True):
         is_setting = last.width == 2 or last.width < width
         if is_setting and all(row.numbers for row in options[-2:]):
             return None
     near = [row for row in options[-3:] if row.width >= width]
-    timed = [row for row in near if _time_places(row)]
+    timed = [row for row in near if row.time_places()]
     # In `hours,y` over `h,mg`, the second row is units.
-    hinted = [row for row in near[-2:] if _suggests_time(row) and row.width == last.width]
+    hinted = [row for row in near[-2:] if row.time_places(loosely=True) and row.width == last.width]
     return (timed or [row for row in hinted if not row.numbers][:1] or options)[-1]
 
 
@@ -191,6 +209,4 @@ def _has_row_labels(header: Row, body: list[Row], delimiter: str, text: str) -> 
     if not has_points or all(labels != [str(n + k) for n in range(len(body))] for k in (0, 1)):
         return False
     times = [cells.number_in(row.cells[1].replace(",", "."), ".") or 0 for row in body]
-    return not (0 in _time_places(header) or suggests_time(header.cells[0])) or times == sorted(
-        times
-    )
+    return 0 not in header.time_places(loosely=True) or times == sorted(times)

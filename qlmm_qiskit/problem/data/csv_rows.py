@@ -4,16 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.data import cells
+from qlmm_qiskit.problem.data.headings import column_name, suggests_time
 
 # A comma counts for less because it may be the decimal mark of a file that has one of the others,
 # and a space because any note has some.
 _DELIMITERS = {"\t": 2, ";": 2, "|": 2, ",": 1, " ": 0.9}
-_SAMPLE, _FADING = 60, 0.7
+_TOP, _SAMPLE, _FADING = 60, 60, 0.7
 _COMMENT = re.compile(r"%|//|#(?![A-Z/0]+[!?]|N/A|#+$)")
 _SPLIT_WRONGLY = re.compile(r"[-+\d.eE]+(?: +[-+\d.eE]+)+|[-+\d.eE]+,")
 
@@ -37,6 +38,18 @@ class Row(NamedTuple):
     @property
     def width(self) -> int:
         return max(place for place, cell in enumerate(self.cells) if cell) + 1
+
+    def time_places(self, loosely: bool = False) -> set[int]:
+        """Those of headings called `t` or `time`, or `loosely` also such as `hours`."""
+        return {
+            place
+            for place, name in enumerate(map(column_name, self.cells))
+            if name.casefold() in ("t", "time") or (loosely and suggests_time(name))
+        }
+
+    def has_numbers_at(self, places: set[int]) -> bool:
+        held = (cell for place, cell in enumerate(self.cells) if place in places)
+        return self.width > 1 and any(map(cells.is_number, held))
 
 
 def rows_of(text: str, delimiter: str) -> Iterator[Row]:
@@ -63,23 +76,40 @@ def rows_of(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def delimiter_of(text: str) -> str:
-    """Judged by the last lines, the very last the most: titles of any length stand at the top."""
-    lines = (line[:10_000] for line in reversed(text.split("\n")))
-    valued = (line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line.strip()))
+    """The one that parts a header over its times, or else the one that fits the last lines.
+
+    The very last count the most, since titles of any length may stand at the top.
+    """
+    lines = [line[:10_000] for line in text.split("\n")]
+    valued = (s for s in reversed(lines) if re.search(r"\d", s) and not _COMMENT.match(s.strip()))
     sample = list(islice(valued, _SAMPLE))
-    return max(
-        _DELIMITERS,
-        key=lambda mark: sum(_fitness(line, mark) * _FADING**n for n, line in enumerate(sample)),
-    )
+
+    def merit(mark: str) -> tuple[bool, float]:
+        fitness = sum(_fitness(line, mark) * _FADING**n for n, line in enumerate(sample))
+        top = [] if mark == " " else [row for s in lines[:_TOP] if (row := _parted(s, mark))]
+        is_headed = any(
+            row.words > 1
+            and len(row.cells) == len(below.cells)
+            and below.numbers > 1
+            and below.has_numbers_at(row.time_places(loosely=True))
+            for row, below in pairwise(top)
+        )
+        return is_headed, fitness
+
+    return max(_DELIMITERS, key=merit)
+
+
+def _parted(line: str, delimiter: str) -> Row | None:
+    try:
+        return next(rows_of(line, delimiter), None)
+    except InputError:
+        return None
 
 
 def _fitness(line: str, delimiter: str) -> float:
     """How well the delimiter parts a line into cells with a number among them."""
-    try:
-        (row,) = rows_of(line, delimiter)
-    except (InputError, ValueError):
-        return 0
-    if len(row.cells) < 2 or not row.numbers:
+    row = _parted(line, delimiter)
+    if row is None or len(row.cells) < 2 or not row.numbers:
         return 0
     weight = _DELIMITERS[delimiter]
     if delimiter in ", " and any(

@@ -82,7 +82,7 @@ def time_options(
 
     # With no name to go by, the first column is the time only if no other could be.
     if unread[:1] != [0]:
-        return free or plain or [*cells], False
+        return free or unread, False
     rivals = [n for n in free if n and np.ptp(cells[n]) > 0]
     if _is_ordered(cells[0]) and not counts_rows(cells[0]):
         rivals = [n for n in rivals if _is_ordered(cells[n])]
