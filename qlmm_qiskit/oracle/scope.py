@@ -31,6 +31,8 @@ from qlmm_qiskit.oracle.signature import (
 from qlmm_qiskit.oracle.storage import storage_for
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.tabulated import Stepwise
+from qlmm_qiskit.recurrence.formulas import Role
+from qlmm_qiskit.recurrence.goal_updates import BOTH_PIECES
 from qlmm_qiskit.recurrence.linear_terms import split_linear
 
 
@@ -50,6 +52,10 @@ class Scope:
             design.folded_squares,
         )
         self.recurrence = design.recurrence(model)
+        if sum(each.steps for each in self.recurrence.updates if each.role is Role.JUMP) > len(
+            model.jumps
+        ):
+            ranges.adopts(BOTH_PIECES)
         self.storages = [
             storage_for(stored, -method.alpha[0], design.multistep_count, design.adders)
             for stored, method in zip(design.formats, design.methods, strict=False)

@@ -1,14 +1,22 @@
 """What the goal does at the start, after each step and at the end."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from qlmm_qiskit.expressions.nodes import Linear
 from qlmm_qiskit.problem.model import Condition, Goal, Maximum, Sum
+from qlmm_qiskit.problem.tabulated import Stepwise
+
+_Number = TypeVar("_Number", Linear, NDArray[np.float64])
+
+BOTH_PIECES = "watches_both_pieces"
+"""In a design's ranges, if it has a step of no length at each of the `watched_breaks`."""
 
 
 class Watch(NamedTuple):
@@ -32,24 +40,16 @@ class Rise(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class AddRows:
-    """Add each row's term to a sum, after the first step that has reached the row's time.
+class RowTimes:
+    """Each row is read after the first step that has reached its time."""
 
-    The states are read on the parabola through the last two steps that has the last one's slope.
-    """
-
-    place: int
-    wanted: Sum
+    times: NDArray[np.float64]
     step_times: NDArray[np.float64]
-
-    @cached_property
-    def times(self) -> NDArray[np.float64]:
-        return np.minimum(self.wanted.times, self.step_times[-1])
 
     @cached_property
     def steps(self) -> NDArray[np.int64]:
         near = 1e-12 * (self.step_times[-1] - self.step_times[0])
-        return np.searchsorted(self.step_times, self.times - near).clip(min=1)
+        return np.searchsorted(self.step_times, self.times - near).clip(1, len(self.step_times) - 1)
 
     @cached_property
     def sizes(self) -> NDArray[np.float64]:
@@ -72,6 +72,28 @@ class AddRows:
         for row, step in enumerate(self.steps.tolist()):
             rows.setdefault(step, []).append(row)
         return rows
+
+
+@dataclass(frozen=True, eq=False)
+class AddRows(RowTimes):
+    """Add each row's term to a sum, with the states `on_the_parabola` through two steps."""
+
+    place: int
+    wanted: Sum
+
+
+def on_the_parabola(
+    times: Callable[[_Number, _Number], _Number],
+    states: tuple[_Number, _Number, _Number],
+    size: _Number,
+    back: _Number,
+    bend: _Number,
+) -> _Number:
+    """From a step's last value, the one before and its last slope; `bend` is back·(1 - back)."""
+    last, before, slope = states
+    # What the parabola adds to the straight line is small, and so takes few bits.
+    curving = times(bend, before - last + times(size, slope))
+    return last + times(back, before - last) - curving
 
 
 class Interpolate(NamedTuple):
@@ -102,6 +124,18 @@ def goal_updates(goal: Goal, times: NDArray[np.float64]) -> GoalUpdates:
     return GoalUpdates(
         at_start=(*watch, *rises, *peak),
         after_step=(*watch, *peak, *rises),
-        rows=tuple(AddRows(place, each, times) for place, each in enumerate(goal.sums)),
+        rows=tuple(
+            AddRows(np.minimum(each.times, times[-1]), times, place, each)
+            for place, each in enumerate(goal.sums)
+        ),
         at_end=(*event, Verdict(goal)),
     )
+
+
+@lru_cache(maxsize=8)
+def watched_breaks(goal: Goal) -> list[float]:
+    """Where an input that the goal reads on the way takes a new piece. It must see both sides."""
+    read = [each.margin for key, each in goal.conditions if key != "at_end" or goal.until]
+    read += [each.expression for each in goal.maxima]
+    read += [goal.objective] if goal.objective is not None and (goal.peak or goal.until) else []
+    return sorted({time for root in read for each in root.atoms(Stepwise) for time in each.breaks})

@@ -94,6 +94,8 @@ class _Writer(StrPrinter):
 
     def equations(self) -> Iterator[str]:
         implicit = self._recurrence.scheme.implicit
+        if self._model.backwards:
+            yield "The run goes backwards, so t is the negative of the problem's time."
         for name, slope in zip(self._names, explicit_slopes(self._model, implicit), strict=True):
             yield f"f(t, y).{name} = {self.doprint(slope)}"
         if implicit:
@@ -105,6 +107,9 @@ class _Writer(StrPrinter):
         self._update = update
         for name, vector in update.formula.vectors.items():
             yield from rule_for(_VECTOR_RULES, vector)(self, name, vector)
+        if update.role is Role.JUMP:
+            changed = [self._names[each.state] for each in update.assignments]
+            yield from (f"{name}[n] = {name}[n-1]" for name in self._names if name not in changed)
         for each in update.assignments:
             name, value = self._names[each.state], self._sum(each.value)
             old = f"{name}[{_at(each.ahead - self._recurrence.scheme.depth(each.state))}]"

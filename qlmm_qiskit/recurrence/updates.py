@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.expressions.rewriting import tape_of
 from qlmm_qiskit.problem.model import TIME, Model, Where
 from qlmm_qiskit.recurrence.formulas import Assignment, Formula, Role
@@ -85,6 +86,10 @@ class Recurrence:
             found.setdefault(update.formula, []).append(update)
         return found
 
+    @cached_property
+    def jumps(self) -> list[Formula]:
+        return [each for each in self.uses if each.role is Role.JUMP]
+
     def pieces(self, count: int) -> NDArray[np.int64]:
         """For each step, in which of so many equal pieces of the time it lies."""
         times = self.times
@@ -125,12 +130,13 @@ def recurrence_of(model: Model, scheme: Scheme) -> Recurrence:
 
     kinds: dict[object, int] = {}
     jump_formulas: dict[tuple[sympy.Expr, ...], Formula] = {}
-    jumps, done = iter(model.jumps), 0
+    jumps, done = {each.time: each.values for each in model.jumps}, 0
+    unchanged = tuple(state.symbol for state in model.states)
     inset = 64 * np.spacing(max(abs(model.start), abs(model.end)))
     for end, steps in timing.stretches:
         start = times[done]
         if start == end:
-            if (values := next(jumps).values) not in jump_formulas:
+            if (values := jumps.pop(end, unchanged)) not in jump_formulas:
                 jump_formulas[values] = jump_formula(model, scheme, values, len(jump_formulas))
             updates.append(Update(jump_formulas[values], done + 1))
         else:
@@ -144,6 +150,9 @@ def recurrence_of(model: Model, scheme: Scheme) -> Recurrence:
             for older in range(k - 1) if done + steps < timing.steps else ():
                 run(Role.CLEAR, kind, done + steps - k + 2 + older, 1, -older)
         done += steps
+    if jumps:
+        time = model.user_time(min(jumps))
+        raise InputError(f"design.stretches: none ends at the jump at t = {time:g}. Add one.")
     return Recurrence(model, scheme, times, insides, tuple(updates))
 
 

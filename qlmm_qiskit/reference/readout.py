@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qlmm_qiskit.problem.model import Goal, Model
+from qlmm_qiskit.recurrence.goal_updates import RowTimes, on_the_parabola
 from qlmm_qiskit.reference import outcome as rules
 from qlmm_qiskit.reference.breaks import time_resolution
 from qlmm_qiskit.reference.outcome import Outcome, end_tape, maxima_among, outcome_of, watched
@@ -156,12 +157,11 @@ def _at_rows(model: Model, times: Floats, states: Floats, parameters: Floats) ->
     rows = row_times(model.goal, times[-1])
     if not len(rows):
         return states[:0]
-    n = np.searchsorted(times, rows - 1e-12 * (times[-1] - times[0])).clip(1, len(times) - 1)
-    h = (times[n] - times[n - 1])[:, None, None]
-    back = (times[n] - rows)[:, None, None] / h
+    at = RowTimes(rows, times)
+    n, size, back = at.steps, at.sizes[:, None, None], at.back[:, None, None]
     just_before = times[n, None] - time_resolution(model) / 2
     slopes = derivative_tape(model)(just_before, *states[n].swapaxes(0, 1), *parameters)
-    move = h * slopes.swapaxes(0, 1)
-    found = states[n] - back * (move - back * (states[n - 1] - states[n] + move))
+    ends = states[n], states[n - 1], slopes.swapaxes(0, 1)
+    found = on_the_parabola(np.multiply, ends, size, back, back * (1 - back))
     found[rows <= times[0]] = states[0]
     return found

@@ -65,7 +65,7 @@ class Latches:
         self.capture = self._stepwise()
         self.start_capture = self._sudden(self._at_start) if at_start else None
         self.jump_capture = None
-        if scope.model.jumps:
+        if scope.recurrence.jumps:
             self.jump_capture = self._sudden(lambda each: now(each.expression))
         self._declare_interpolation()
 

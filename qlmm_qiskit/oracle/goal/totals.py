@@ -22,7 +22,7 @@ from qlmm_qiskit.oracle.origins import Highest, Rows, Steps, Total
 from qlmm_qiskit.oracle.scope import Scope
 from qlmm_qiskit.oracle.signature import NOW, Port
 from qlmm_qiskit.problem.model import TIME, Maximum
-from qlmm_qiskit.recurrence.goal_updates import AddRows
+from qlmm_qiskit.recurrence.goal_updates import AddRows, on_the_parabola
 
 SUMS, MAXIMA, RISES = Bank("total"), Bank("maximum"), Bank("rises")
 
@@ -42,11 +42,8 @@ class RowSum:
         now = scope.states(NOW, rows)
         translate = scope.translator(now, Time(None, Givens({TIME: inside}, rows), rows))
         slopes = [translate(state.derivative) for state in scope.model.states]
-        between = []
-        for last, before, slope in zip(now, states_before(scope, now, rows), slopes, strict=True):
-            # What the parabola adds to the straight line is small, and so takes few bits.
-            bend = graph.multiply(of_bend, before - last + graph.multiply(size, slope))
-            between.append(last + graph.multiply(of_change, before - last) - bend)
+        ends = zip(now, states_before(scope, now, rows), slopes, strict=True)
+        between = [on_the_parabola(graph.multiply, each, size, of_change, of_bend) for each in ends]
         columns = dict(zip(wanted.columns, np.array(wanted.rows).T, strict=True))
         given = Time(None, Givens(columns | {TIME: update.times}, rows), rows)
         self._term, self._count = scope.translator(between, given)(wanted.expression), len(steps)
