@@ -59,6 +59,7 @@ class FixedFunction(Composite):
         domain: tuple[float, float] | None = None,
         scale: float = 1.0,
         adder: Adder = "ripple",
+        kept: tuple[float, ...] = (),
     ) -> None:
         check(adder)
         self.function, self.target, self.scale = function, target, scale
@@ -72,7 +73,8 @@ class FixedFunction(Composite):
                 )
             unscaled, domain = self._mirror.tail, (1, self._mirror.count)
         domain = domain or (a.least * a.resolution, a.most * a.resolution)
-        self.pieces = fit_pieces(lambda x: unscaled(scale * x), a, domain, target.resolution / 3)
+        error = target.resolution / 3
+        self.pieces = fit_pieces(lambda x: unscaled(scale * x), a, domain, error, kept)
 
         exponent = target.exponent - _GUARD_BITS
         slack = 8 * 2.0**exponent
