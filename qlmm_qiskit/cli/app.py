@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run `qlmm`, by default with the process's own arguments, and give its exit status."""
     if arguments is None:
         # Walking the libraries' objects, as they load and at exit, is a quarter of a short run.
-        gc.set_threshold(100_000)
+        gc.set_threshold(4_000_000)
         atexit.register(gc.freeze)
     words = list(sys.argv[1:] if arguments is None else arguments)
     # Read from the words, since a mistake among them stops the parser before it gets there.

@@ -8,6 +8,7 @@ import typer
 
 from qlmm_qiskit.cli import wording
 from qlmm_qiskit.cli.options import File, Pins, Scheduler, output
+from qlmm_qiskit.cli.paper_files import Tables, check_tables, written_designs
 from qlmm_qiskit.cli.paths import check_output, is_stdout
 from qlmm_qiskit.cli.terminal import Result
 from qlmm_qiskit.cli.wording import row
@@ -30,44 +31,51 @@ def design(
     pareto: Annotated[
         bool, typer.Option("--pareto", help="Trace qubits against depth and Toffolis.")
     ] = False,
+    show: Annotated[
+        bool, typer.Option("--show", help="Print the recurrence that the circuit computes.")
+    ] = False,
     scheduler: Scheduler = None,
+    tables: Tables = None,
 ) -> Result:
     """Choose the method, the step and the number formats."""
     problem = pins.load(file)
+    check_tables(tables, file, problem)
     if path:
         check_output(path)
     from qlmm_qiskit import cluster
-    from qlmm_qiskit.design import compile_oracle
-    from qlmm_qiskit.design.pareto import far_cheaper_neighbour, fronts
+    from qlmm_qiskit.design.compiler import designed, figures_of
+    from qlmm_qiskit.design.pareto import fronts
 
     with cluster.connected(scheduler) as client:
-        oracle = compile_oracle(problem, scheduler=client)
+        oracle, neighbour, pool = designed(problem, client)
         if path:
             oracle.pinned_problem().save(path)
-        neighbour = far_cheaper_neighbour(oracle, client)
-        curves = fronts(oracle, client) if pareto else {}
+        curves = fronts(oracle, client, pool) if pareto else {}
     basis, about = wording.basis(oracle)
     data = _described(oracle) | basis
-    lines = [*wording.heading(oracle), *about, *_lines(data)]
+    lines = [
+        *wording.heading(oracle),
+        *about,
+        *_lines(data, "-t" if oracle.problem.model.backwards else "t"),
+    ]
+    if show:
+        data["recurrence"] = oracle.recurrence()
+        lines += ["", *data["recurrence"].splitlines()]
     if path:
         data |= {"output": str(path), "fingerprint": oracle.fingerprint}
         lines += ["", f"Wrote {path}, which rebuilds this very circuit."]
-    data["neighbour"] = neighbour and _point(neighbour)
+    data["neighbour"] = neighbour
     if neighbour:
-        qubits, toffoli = neighbour.num_qubits, neighbour.footprint.cost.toffoli
+        qubits, toffoli = neighbour["qubits"], neighbour["toffoli"]
         more = f"With {qubits:,} qubits it takes {toffoli:,} Toffolis"
         lines += ["", f"{more}: add --objective toffoli --max-qubits {qubits}."]
     for against, key in (("depth", "front"), ("toffoli", "toffoli_front")) if pareto else ():
-        data[key] = [_point(each.oracle, depth=each.depth) for each in curves[against]]
+        data[key] = [figures_of(each.oracle, depth=each.depth) for each in curves[against]]
         lines += ["", f"Qubits against {against.replace('toffoli', 'Toffolis')}"]
         points = [list(point.values()) for point in data[key]]
         lines += wording.table(("qubits", "depth", "Toffolis", "k", "steps"), points)
+    lines += written_designs(oracle, [p.oracle for front in curves.values() for p in front], tables)
     return Result(data, [] if path and is_stdout(path) else lines)
-
-
-def _point(oracle: "Oracle", **depth: int) -> dict[str, int]:
-    costs = {"qubits": oracle.num_qubits, **depth, "toffoli": oracle.footprint.cost.toffoli}
-    return costs | {"k": oracle.design.k, "steps": oracle.design.steps}
 
 
 def _coefficients(method: "Multistep | None") -> dict[str, list[float]]:
@@ -110,7 +118,7 @@ def _listed(coefficients: list[float]) -> str:
     return "[" + ", ".join(f"{each:.6g}" for each in coefficients) + "]"
 
 
-def _lines(data: dict[str, Any]) -> list[str]:
+def _lines(data: dict[str, Any], time: str) -> list[str]:
     gap = f" (the solver's gap is {data['gap']:.1%})" if data["gap"] else ""
     lines = [
         row("Status", _STATUS[data["status"]] + gap),
@@ -120,7 +128,7 @@ def _lines(data: dict[str, Any]) -> list[str]:
     if data["local_error"] is not None:
         lines[-1] += f", with a local error of at most {data['local_error']:.3g}"
     if data["stretches"]:
-        ends = [f"{each['steps']:,} to t = {each['end']:.6g}" for each in data["stretches"]]
+        ends = [f"{each['steps']:,} to {time} = {each['end']:.6g}" for each in data["stretches"]]
         lines.append(
             row(
                 "Stretches", ", ".join(ends[:8]) + f", and {len(ends) - 8:,} more" * (len(ends) > 8)

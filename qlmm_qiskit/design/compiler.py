@@ -1,16 +1,19 @@
 """The whole way from a problem to an oracle whose design has been checked."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlmm_qiskit import cluster, progress
 from qlmm_qiskit.design import cache
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis, analysis_for
 from qlmm_qiskit.design.pinned_designs import over_the_cap, pinned_oracle, recorded_design
 from qlmm_qiskit.design.pool.design_pool import Pool, SampleTooThin, pool_for
-from qlmm_qiskit.design.pool.entries import Entry
 from qlmm_qiskit.design.programme.method_options import local_error
 from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.scoring import Entry
 from qlmm_qiskit.design.trial.gate_trials import half_inspector, plain_twin
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_WIDENINGS = 5
 _WIDE_SAMPLE = 1 << 15
+_OBJECTS_BETWEEN_COLLECTIONS = 4_000_000
 
 
 def compile_oracle(
@@ -33,27 +37,59 @@ def compile_oracle(
     With a Dask address or client as `scheduler`, its workers design and verify.
     """
     problem = problem.with_design(**design) if design else problem
-    request = Request(problem)
     with cluster.connected(scheduler) as client:
-        if request.complete:
-            return pinned_oracle(request)
-        if remembered := cache.recall(problem):
-            table, provenance = remembered
-            pinned = Request(problem.replacing_design(table))
-            return Oracle(problem, recorded_design(pinned), provenance)
-        oracle = _optimised(request, client)
-    cache.remember(oracle)
-    return oracle
+        return designed(problem, client).oracle
 
 
-def _optimised(request: Request, client: "Client | None") -> Oracle:
+class Designed(NamedTuple):
+    oracle: Oracle
+    neighbour: dict[str, int] | None = None
+    """The figures of a design that is a little wider and far cheaper."""
+    pool: Pool | None = None
+    """What it was chosen from, if that was just now."""
+
+
+def designed(problem: Problem, client: "Client | None") -> Designed:
+    request = Request(problem)
+    if request.complete:
+        return Designed(pinned_oracle(request))
+    if remembered := cache.recall(problem):
+        table, provenance, neighbour = remembered
+        pinned = Request(problem.replacing_design(table))
+        return Designed(Oracle(problem, recorded_design(pinned), provenance), neighbour)
+    with rare_collections():
+        best, pool = _optimised(request, client)
+        cheaper = pool.fitted.far_cheaper_than(best)
+    result = Designed(best.oracle, figures_of(cheaper.oracle) if cheaper else None, pool)
+    cache.remember(result.oracle, result.neighbour)
+    return result
+
+
+def figures_of(oracle: Oracle, **depth: int) -> dict[str, int]:
+    costs = {"qubits": oracle.num_qubits, **depth, "toffoli": oracle.footprint.cost.toffoli}
+    return costs | {"k": oracle.design.k, "steps": oracle.design.steps}
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Designing makes millions of small objects, and walking them took a sixth of its time."""
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and max(before[0], _OBJECTS_BETWEEN_COLLECTIONS))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+def _optimised(request: Request, client: "Client | None") -> tuple[Entry, Pool]:
     """Design from a sample; if a candidate outside it fails, add that to the sample and widen."""
     keep_freed_memory()
     analysis, caution, pins = analysis_for(request), 1.0, request.pins
     for widenings in range(_MOST_WIDENINGS + 1):
         analysis.check_bounds()
         try:
-            best = _best(pool_for(request, analysis, client, caution, impatient=widenings < 3))
+            pool = pool_for(request, analysis, client, caution, impatient=widenings < 3)
+            best = _best(pool)
         except SampleTooThin as error:
             faults = error.faults
         else:
@@ -62,18 +98,14 @@ def _optimised(request: Request, client: "Client | None") -> Oracle:
             if not (analysis.exhaustive or pins.local_error):
                 faults, checked = _faults_on_the_grid(oracle, client)
             if not faults:
-                solved = best.checked
-                proved = solved and (solved.design, solved.proved_for) == (
-                    oracle.design,
-                    pins.objective,
-                )
+                proved = best.proved_for == pins.objective
                 oracle.provenance = replace(
                     analysis.provenance(local_error(request, analysis, oracle.design)),
                     status="optimal" if proved else "feasible",
-                    gap=solved.gap if solved and not proved else 0.0,
+                    gap=0.0 if proved else best.gap,
                     checked=checked,
                 )
-                return oracle
+                return best, pool
             caution *= 0.85
         witnesses = tuple(sorted({*analysis.witnesses, *(fault.index for fault in faults)}))
         overflows = any(fault.kind == "overflow" for fault in faults)
@@ -114,7 +146,7 @@ def _best(pool: Pool) -> Entry:
 def _no_design(pool: Pool) -> InputError:
     request, fault = pool.request, next((each.fault for each in pool.setbacks if each.fault), None)
     refusal = next((each.refusal for each in pool.setbacks if each.refusal), None)
-    if refusal and not refusal.startswith("design.formats"):
+    if refusal:
         return InputError(refusal)
     cause = f" The closest failed at {fault}." if fault else ""
     for key in ("formats", "local_error"):

@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from qlmm_qiskit.oracle.linear_part import split_linear
 from qlmm_qiskit.problem.model import TIME, Model
+from qlmm_qiskit.recurrence.linear_terms import split_linear
 from qlmm_qiskit.reference.landmarks import symbols_within
 
 

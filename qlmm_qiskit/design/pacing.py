@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.oracle.design_record import Stretch, Timing
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.problem.pins import DesignPins
+from qlmm_qiskit.recurrence.scheme import Stretch, Timing
 
 # Times closer than this share of the run are one.
 _SAME_TIME = 1e-9
@@ -78,8 +78,8 @@ def _checked_ends(model: Model, pins: DesignPins, forced: list[float]) -> list[f
     for time in forced:
         if abs(ends - time).min() > near:
             raise InputError(
-                f"design.stretches: none ends at t = {time:g}, where there is a jump, a new piece "
-                "or the end of the run. Add one, or leave the key out."
+                f"design.stretches: none ends at {'-' * model.backwards}t = {time:g}, where there "
+                "is a jump, a new piece or the end of the run. Add one, or leave the key out."
             )
         ends[abs(ends - time).argmin()] = time
     if (np.diff(ends, prepend=model.start) <= 0).any() or ends[-1] != model.end:

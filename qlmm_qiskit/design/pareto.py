@@ -1,25 +1,21 @@
 """The paper's curve of qubits against depth, and the same against Toffolis."""
 
-from functools import lru_cache
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlmm_qiskit import cluster
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
-from qlmm_qiskit.design.compiler import compile_oracle
-from qlmm_qiskit.design.pool.design_pool import pool_for
-from qlmm_qiskit.design.pool.entries import Entry, unbeaten
-from qlmm_qiskit.design.pool.fitted import Fitted
+from qlmm_qiskit.design.compiler import designed, rare_collections
+from qlmm_qiskit.design.pool.design_pool import Pool, pool_for
+from qlmm_qiskit.design.pool.fitted import Fitted, refit
 from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.scoring import Entry, unbeaten
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.problem import Problem
 
 if TYPE_CHECKING:
     from distributed import Client
-
-# A neighbour is worth a word if it has at most so many times the qubits, and of the gates.
-_A_FEW_MORE, _FAR_CHEAPER = 1.3, 0.6
 
 
 class FrontPoint(NamedTuple):
@@ -44,12 +40,18 @@ def pareto_front(
     if against not in ("depth", "toffoli"):
         raise InputError(f"against: give 'depth' or 'toffoli', not {against!r}.")
     with cluster.connected(scheduler) as client:
-        return fronts(compile_oracle(problem, scheduler=client, **design), client)[against]
+        own, _, pool = designed(problem.with_design(**design) if design else problem, client)
+        return fronts(own, client, pool)[against]
 
 
-def fronts(own: Oracle, client: "Client | None" = None) -> dict[str, list[FrontPoint]]:
+@rare_collections()
+def fronts(
+    own: Oracle, client: "Client | None" = None, pool: Pool | None = None
+) -> dict[str, list[FrontPoint]]:
+    """Without the `pool` that the oracle came from, that is gathered again."""
     cap = own.problem.pins.max_qubits or float("inf")
-    entries = [Entry(own), *(each for each in _fitted(own, client).front() if each.qubits <= cap)]
+    fitted = pool.fitted if pool else _fitted(own, client)
+    entries = [Entry(own), *(each for each in fitted.front() if each.qubits <= cap)]
     return {
         against: [
             FrontPoint(each.qubits, each.depth, each.oracle) for each in unbeaten(entries, cost)
@@ -58,23 +60,9 @@ def fronts(own: Oracle, client: "Client | None" = None) -> dict[str, list[FrontP
     }
 
 
-def far_cheaper_neighbour(own: Oracle, client: "Client | None" = None) -> Oracle | None:
-    """The design with the least volume, among those that are a little wider and far cheaper."""
-    if Request(own.problem).complete:
-        return None
-    most_gates = _FAR_CHEAPER * Entry(own).gates
-    near = [
-        each
-        for each in _fitted(own, client).finalists
-        if each.qubits <= _A_FEW_MORE * own.num_qubits and each.gates <= most_gates
-    ]
-    return min(near, key=lambda each: each.score("volume")).oracle if near else None
-
-
-@lru_cache(maxsize=1)
 def _fitted(own: Oracle, client: "Client | None") -> Fitted:
     request, design = Request(own.problem), own.design
     if request.complete:
-        return Fitted([Entry(own).refitted(None, design.spare)])
+        return Fitted([refit(Entry(own), None, design.spare)])
     analysis = Analysis(request.model, design.witnesses, design.headroom)
     return pool_for(request, analysis, client, 1.0, impatient=False).fitted

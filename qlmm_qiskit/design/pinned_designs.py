@@ -1,17 +1,13 @@
 """Build a design that leaves the optimiser nothing to choose. `verify` says whether it is right."""
 
+import math
 import warnings
-from dataclasses import fields, replace
+from dataclasses import fields
 
-from qlmm_qiskit.design.analysis.sample_analysis import analysis_for
+from qlmm_qiskit.design.analysis.sample_analysis import Analysis, analysis_for
 from qlmm_qiskit.design.programme.method_options import local_error
-from qlmm_qiskit.design.request import Request
-from qlmm_qiskit.design.sizing.state_formats import (
-    Choice,
-    draft_design,
-    pinned_choice,
-    sized_oracle,
-)
+from qlmm_qiskit.design.request import Method, Request
+from qlmm_qiskit.design.sizing.drafts import Formats, completed, draft, fixed_formats
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.expressions.ranges import IncompleteDesign
 from qlmm_qiskit.oracle import Design, FixedFormat, FloatFormat, Oracle
@@ -20,6 +16,10 @@ from qlmm_qiskit.problem.pinning import problem_digests
 
 _NOT_PROVENANCE = {"fingerprint", "version", "problem"}
 _REMEDY = "Verify it, count it and pin it again."
+_REFITTED = (
+    "Or this machine rounds a function's polynomials otherwise; pin the file again where it was "
+    "made, and it will hold them. "
+)
 
 
 def pinned_oracle(request: Request) -> Oracle:
@@ -39,12 +39,15 @@ def pinned_oracle(request: Request) -> Oracle:
     except (LookupError, ValueError, TypeError, ArithmeticError):
         lacks = "design.ranges or design.formats do not fit this design"
     oracle = _completed(request)
+    kinds = {label[:8] for label in pins.ranges if label.startswith(("argument", "fit_"))}
+    refits = not lacks and kinds == {"argument"}
     if built and expected and oracle.fingerprint != expected:
         warnings.warn(
             f"these are not the gates that qlmm-qiskit {built.version} pinned: their fingerprint "
             f"is {oracle.fingerprint}, not {built.fingerprint}. The file has been edited, or this "
-            f"version builds other gates from it{f': {lacks}' * bool(lacks)}. Its ranges were "
-            f"measured afresh, and the design was not checked for this. {_REMEDY}",
+            f"version builds other gates from it{f': {lacks}' * bool(lacks)}. "
+            f"{_REFITTED * refits}Its ranges were measured afresh, and the design was not checked "
+            f"for this. {_REMEDY}",
             stacklevel=2,
         )
     elif built or pins.ranges:
@@ -76,14 +79,21 @@ def recorded_design(request: Request) -> Design:
     formats = tuple(
         kind(*(getattr(pins, key.name) for key in fields(kind))) for pins in request.formats
     )
-    choice = Choice(request.method, request.steps, ())
-    draft = draft_design(request, choice, formats, request.pins.max_qubits)
-    return replace(draft, ranges=tuple(request.pins.ranges.items()))
+    ranges, cap = tuple(request.pins.ranges.items()), request.pins.max_qubits
+    return draft(request, request.method, request.steps, formats, max_qubits=cap, ranges=ranges)
 
 
 def _completed(request: Request) -> Oracle:
     analysis, cap = analysis_for(request), request.pins.max_qubits
-    oracle = sized_oracle(request, analysis, pinned_choice(request, analysis), cap)
+    method, steps = request.method, request.steps
+    assert method
+    assert steps
+    lean = not request.floats and request.pins.objective == "qubits"
+    formats = _formats(request, analysis, method, steps, lean)
+    design = draft(
+        request, method, steps, formats, max_qubits=cap, workspace="lean" if lean else "fast"
+    )
+    oracle = completed(request, analysis, design)
     oracle.provenance = analysis.provenance(local_error(request, analysis, oracle.design))
     if not oracle.footprint.fits and request.guarded and request.pins.guard is None:
         warnings.warn(
@@ -94,6 +104,20 @@ def _completed(request: Request) -> Oracle:
     if not oracle.footprint.fits:
         raise over_the_cap(cap, oracle.footprint.smallest_cap)
     return oracle
+
+
+def _formats(
+    request: Request, analysis: Analysis, method: Method, steps: int, lean: bool
+) -> Formats:
+    if not request.floats:
+        widths = [each.bits or 0 for each in request.formats]
+        return fixed_formats(request, analysis, method, steps, widths, lean)
+    formats, ranges = [], analysis.ranges(request.timing(method, steps))
+    for pins, (_, high) in zip(request.formats, ranges, strict=True):
+        top = math.floor(math.log2(max(high + (pins.bias or 0), 1e-30)))
+        given = {"margin": 1, "top_exponent": top} | pins.model_dump(exclude_none=True)
+        formats.append(FloatFormat(**given))
+    return tuple(formats)
 
 
 def over_the_cap(cap: int | None, smallest: int) -> InputError:

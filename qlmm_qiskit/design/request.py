@@ -3,17 +3,20 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
 
 from qlmm_qiskit.design.nonlinearity import nonlinear_work
 from qlmm_qiskit.design.pacing import Pacing, forced_breaks, pinned_pacing, row_period
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import RUNGE_KUTTA, Multistep
 from qlmm_qiskit.methods.stormer import STORMER, Stormer
-from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM, Timing
-from qlmm_qiskit.oracle.linear_part import velocity_of
+from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM, Design
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.model import TIME, Model
 from qlmm_qiskit.problem.pins import MAX_STEPS, WHOLLY_VERIFIED, FormatPins
+from qlmm_qiskit.recurrence.linear_terms import velocity_of
+from qlmm_qiskit.recurrence.scheme import Timing
 
 SEARCHED_K = (2, 3, 4)
 HIGHER_K = (5, 6)
@@ -37,6 +40,13 @@ class Method:
     own: tuple[Multistep | None, ...]
     pacing: Pacing | None = None
     implicit: float = 0.0
+
+    @classmethod
+    def of(cls, design: Design) -> Self:
+        """Its pacing is that of the design's stretches, of which a jump is the second at an end."""
+        counts = dict(sorted(dict(design.stretches[::-1]).items()))
+        pacing = Pacing.of([*counts], [*counts.values()]) if counts else None
+        return cls(design.multistep, design.own_methods, pacing, design.implicit)
 
     @property
     def k(self) -> int:
@@ -71,7 +81,7 @@ class Request:
         self.steps = paced_steps or self.steps
         self.must_break = bool(self.pacing) or len(forced_breaks(self.model)) > 1
         self.in_place = not self.floats and self.pins.readout == "sweep"
-        """Whether steps add straight into the registers, as restarts and the guard need."""
+        """Whether steps add straight into the registers, as partial sums and the guard need."""
         self.least_steps = (
             math.ceil(self.span / self.pins.max_step - 1e-9) if self.pins.max_step else 1
         )
@@ -87,6 +97,28 @@ class Request:
         self._check_readout()
         self._check_steps()
         self._check_formats()
+
+    @cached_property
+    def decided(self) -> dict[str, Any]:
+        """The fields of a `Design` that the table settles, and that nothing may override."""
+        pins = self.pins
+        stated = {
+            "startup": pins.startup,
+            "workspace": pins.workspace,
+            "guard_bits": pins.guard_bits,
+            "cut_bits": pins.cut_bits,
+            "folded_squares": pins.squares and pins.squares == "folded",
+            "raw_latches": pins.latches and pins.latches == "raw",
+            "fused_functions": pins.functions and pins.functions == "fused",
+            "spare": pins.spare,
+            "adders": pins.adders,
+            "readout": pins.readout,
+            "measured": pins.uncompute == "measure",
+            "guarded": self.guarded,
+        }
+        return {
+            key: None if each == "all" else each for key, each in stated.items() if each is not None
+        }
 
     def timing(self, method: Method, steps: int) -> Timing:
         if method.pacing:
@@ -106,16 +138,16 @@ class Request:
     def _may_scatter(self, method: Method) -> bool:
         # A state with a shorter history is scaled in steps that have no room for leftovers.
         loses = any(each.k < method.k and abs(each.alpha[0]) != 1 for each in method.each)
-        return method.k > 2 and self.in_place and not (self.guarded or method.implicit or loses)
+        return method.k > 2 and self.in_place and not (method.implicit or loses)
 
     def _check_history(self) -> None:
-        possible = self.in_place and not (self.guarded or self.pins.implicit)
+        possible = self.in_place and not self.pins.implicit
         if self.pins.history == "sums" and not (
             self._may_scatter(self.method) if self.method else possible and self.pins.k != 2
         ):
             raise InputError(
                 'design.history: "sums" needs an explicit method with k above 2, fixed point, '
-                '"sweep", no guard, and α_0 = ±1 for a state with a shorter history. Leave it out.'
+                '"sweep", and α_0 = ±1 for a state with a shorter history. Leave it out.'
             )
 
     @property
@@ -197,10 +229,7 @@ class Request:
         for stormer in STORMER if self.in_place and velocity_of(self.model, state) else ():
             if stormer.alpha == alpha:
                 return stormer
-        try:
-            own = Multistep.checked(alpha)
-        except InputError as error:
-            raise InputError(str(error).replace("design.alpha", key)) from None
+        own = Multistep.checked(alpha, key=key)
         self._check_oldest(own, key)
         return own
 
@@ -234,10 +263,10 @@ class Request:
 
     def _check_stretches(self) -> None:
         pins, method = self.pins, self.method
-        if (self.must_break or pins.implicit) and not self.in_place:
+        if self.must_break and pins.readout != "sweep":
             raise InputError(
-                'design: jumps, pieces, stretches and implicit steps need numbers = "fixed" '
-                'with readout = "sweep". Use those.'
+                "design.readout: a time register counts equal steps of one kind, so it cannot "
+                'pass jumps, pieces or stretches. Use "sweep".'
             )
         if pins.implicit and (
             pins.method != "multistep" or any(each.alpha for each in self.formats)

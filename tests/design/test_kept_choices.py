@@ -1,8 +1,10 @@
 """What a user chose is honoured, or refused or reported by name."""
 
+import warnings
+
 import pytest
 
-from qlmm_qiskit import InputError, Problem, compile_oracle
+from qlmm_qiskit import InputError, Problem, compile_oracle, load
 from qlmm_qiskit.design.analysis.sample_analysis import analysis_for
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.survey.shortlist import Survey
@@ -54,3 +56,28 @@ def test_a_missing_range_is_named(pinned, options):
 
 def test_a_pinned_file_takes_another_method_without_its_start_up(pinned):
     assert compile_oracle(pinned, method="euler").design.startup == "euler"
+
+
+@pytest.mark.parametrize(
+    ("part", "edit"),
+    [
+        ("tolerance", lambda file: file["goal"].update(tolerance=0.00999)),
+        ("accuracy", lambda file: file.update(accuracy={"x": 1e-9})),
+        ("equations", lambda file: file.update(equations=["x' = -1.5*a*x"])),
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"uncompute": "measure"}])
+def test_an_edited_problem_says_that_its_design_was_not_checked(pinned, part, edit, options):
+    document = pinned.document
+    edit(document)
+    with pytest.warns(UserWarning, match="not checked for this") as caught:
+        compile_oracle(Problem(**document), **options)
+    assert str(caught[0].message).startswith(f"`{part}` changed")
+
+
+def test_a_title_or_the_order_of_keys_is_no_edit(pinned, tmp_path):
+    document = pinned.document | {"title": "Another name"}
+    document["goal"] = dict(reversed(document["goal"].items()))
+    Problem(**document).save(tmp_path / "pinned.toml")
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        assert compile_oracle(load(tmp_path / "pinned.toml")).provenance.status == "pinned"

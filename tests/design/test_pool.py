@@ -8,10 +8,14 @@ import numpy as np
 import pytest
 
 from qlmm_qiskit import Problem, compile_oracle, count_resources, load, pareto_front, verify
+from qlmm_qiskit.cli.command_table import outcome
 from qlmm_qiskit.cluster import forked
+from qlmm_qiskit.design.pool.fitted import Fitted
 from qlmm_qiskit.design.pool.leads import Explorer
 from qlmm_qiskit.design.programme.free_coefficients import best_coefficients
+from qlmm_qiskit.design.survey.shortlist import Survey
 from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.methods.stormer import STORMER
 from tests.oracles import decay, example
 
 
@@ -142,3 +146,32 @@ def test_a_looser_tolerance_takes_no_more_qubits():
         return compile_oracle(Problem(**document)).num_qubits
 
     assert qubits(1e-2) <= 1.02 * qubits(1e-3)
+
+
+def test_a_stored_task_never_turns_stormers_method_into_another(monkeypatch, tmp_path):
+    """Duffing's oscillator once failed so: its positions came back with first-order methods."""
+    monkeypatch.setenv("QLMM_CACHE_DIR", str(tmp_path))
+    problem = Problem(
+        equations=["y'' = y^3/6 - y + E*sin(2.78535*t)"],
+        time=[0, 3],
+        initial={"y": 0, "y'": 0},
+        candidates={"E": [1, 2.5]},
+        goal={"maximize": "y", "tolerance": 0.005},
+        design={"alpha": [-1, 0], "steps": 128, "formats": {"y": {"alpha": [1, -2]}}},
+    )
+    first = compile_oracle(problem, objective="volume")
+    from_the_tasks = compile_oracle(problem, objective="toffoli")
+    assert from_the_tasks.design.own_methods == first.design.own_methods == (STORMER[0], None)
+    assert verify(from_the_tasks).ok
+
+
+def test_the_hint_takes_no_second_design_and_is_remembered(monkeypatch, tmp_path):
+    monkeypatch.setenv("QLMM_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(Fitted, "far_cheaper_than", lambda self, _: self.finalists[-1])
+    free(k=2, steps=60).save(tmp_path / "decay.toml")
+    surveys, survey = [], Survey.__init__
+    monkeypatch.setattr(Survey, "__init__", lambda *given: surveys.append(survey(*given)))
+    first, again = (outcome(["design", str(tmp_path / "decay.toml")]).data for _ in range(2))
+    assert len(surveys) == 1
+    assert first["neighbour"] == again["neighbour"]
+    assert first["neighbour"]["toffoli"] <= first["toffoli"]

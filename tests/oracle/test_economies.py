@@ -70,7 +70,8 @@ def test_a_forced_pendulum_takes_one_sine_a_step(own):
 
 
 @pytest.mark.parametrize(
-    "design", [{"alpha": [-0.5, -0.5]}, {"alpha": THREE_STEPS, "guard": True}, {"method": "rk4"}]
+    "design",
+    [{"alpha": [-0.5, -0.5]}, {"alpha": [0.25, -0.25, -1], "implicit": 1}, {"method": "rk4"}],
 )
 def test_a_history_of_sums_is_refused_where_it_cannot_be_built(design):
     with pytest.raises(InputError, match=r"design\.history"):

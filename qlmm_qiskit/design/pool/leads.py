@@ -1,23 +1,25 @@
-"""The two tasks of designing: rank methods by the programme, and follow one to checked designs.
+"""The tasks of designing: rank methods by the programme, follow one to designs, and polish one.
 
 A task's result depends on nothing that ran before it, so any number of processes gives one design.
 """
 
 import math
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.programme import solver
 from qlmm_qiskit.design.programme.constraints import Option
-from qlmm_qiskit.design.programme.method_options import Aim, choice_from, option_for, setting_for
+from qlmm_qiskit.design.programme.method_options import option_for, setting_for, solved_draft
 from qlmm_qiskit.design.request import Request
-from qlmm_qiskit.design.sizing.state_formats import Choice
+from qlmm_qiskit.design.scoring import Aim, Entry, unbeaten
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement
 from qlmm_qiskit.design.survey.rough_costs import mantissas
 from qlmm_qiskit.design.trial.gate_trials import Trials
 from qlmm_qiskit.design.trial.neighbours import Polisher
-from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.errors import InputError, TooFewBits
 from qlmm_qiskit.oracle import Design, Oracle
+from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.verification import Fault
 
 _MOST_RETRIES, _MOST_RELAXATIONS = 7, 2
@@ -35,28 +37,40 @@ class Lead:
 
 @dataclass(frozen=True)
 class Ranking:
-    """Asks for the lead of a method on the aim's shortlist."""
+    """Asks for the leads of a method, for aims that have it on their shortlists."""
 
-    aim: Aim
+    aims: tuple[Aim, ...]
     found: Measurement
 
 
-@dataclass(frozen=True)
-class Checked:
-    """A design that has passed its trial."""
+Passed = tuple[Design, bool, float, str | None]
+"""An `Entry` as it is sent and stored."""
 
-    choice: Choice
-    design: Design
-    gap: float = 0.0
-    """How far the solver's design is above the bound that it proved, as a share of the bound."""
-    proved_for: str | None = None
-    """The objective for which it is the solver's proved optimum, with no method left out."""
+
+def passed(entry: Entry) -> Passed:
+    return entry.oracle.design, entry.by_cost, entry.gap, entry.proved_for
+
+
+def entry_of(problem: Problem, stored: Passed) -> Entry:
+    return Entry(Oracle(problem, stored[0]), *stored[1:])
+
+
+@dataclass(frozen=True)
+class Polishing:
+    """Asks for a long local search around a design."""
+
+    objective: str
+    start: Passed
+    least_steps: int
+
+
+Task = Ranking | Lead | Polishing
 
 
 @dataclass(frozen=True)
 class Outcome:
     leads: tuple[Lead, ...] = ()
-    designs: tuple[Checked, ...] = ()
+    designs: tuple[Passed, ...] = ()
     fault: Fault | None = None
     """The last that a trial found."""
     refusal: str | None = None
@@ -77,21 +91,28 @@ class Explorer:
     def trials(self) -> Trials:
         return Trials(self.request, self.analysis, self.caution)
 
-    def __call__(self, task: Ranking | Lead) -> Outcome:
-        return self._rank(task.aim, task.found) if isinstance(task, Ranking) else self._follow(task)
+    def __call__(self, task: Task) -> Outcome:
+        if isinstance(task, Polishing):
+            start = entry_of(self.request.problem, task.start)
+            polisher = Polisher(self.trials(), task.objective, start, task.least_steps)
+            return _best_of(polisher.polish(), task.objective)
+        return (
+            self._rank(task.aims, task.found) if isinstance(task, Ranking) else self._follow(task)
+        )
 
-    def _rank(self, aim: Aim, found: Measurement) -> Outcome:
+    def _rank(self, aims: tuple[Aim, ...], found: Measurement) -> Outcome:
         widths, share = mantissas(self.analysis, found, self.request.floats), self.trials().share
         try:
-            option = option_for(self.request, self.analysis, aim, found, widths, share)
+            option = option_for(self.request, self.analysis, aims[0], found, widths, share)
         except InputError as error:
-            return Outcome(refusal=str(error))
-        scale = max(option.steps * option.step_cost.typical, 1000.0)
-        solution = self._solve(Lead(aim, option, scale, 0.0), 1.0)
-        # The programme's objective has gates in units of the scale.
-        objective = solution.objective if solution else 1e300
-        objective *= scale if solution and aim.objective != "qubits" else 1
-        return Outcome(leads=(Lead(aim, option, scale, objective),))
+            return Outcome(refusal=None if isinstance(error, TooFewBits) else str(error))
+        scale, leads = max(option.steps * option.step_cost.typical, 1000.0), []
+        for aim in aims:
+            solution = self._solve(Lead(aim, option, scale, 0.0), 1.0)
+            # The programme's objective has gates in units of the scale.
+            unit = 1 if aim.objective == "qubits" else scale
+            leads.append(Lead(aim, option, scale, solution.objective * unit if solution else 1e300))
+        return Outcome(tuple(leads))
 
     def _solve(self, lead: Lead, slack: float) -> solver.Solution | None:
         request, setting = self.request, setting_for(self.request, self.analysis, lead.aim)
@@ -100,25 +121,19 @@ class Explorer:
         )
 
     def _follow(self, lead: Lead) -> Outcome:
-        trials = self.trials()
+        trials, objective = self.trials(), lead.aim.objective
         found = self._just_passing(lead, trials)
-        if found and not self.request.pins.local_error:
-            start, oracle = min(found, key=lambda pair: lead.aim.score(pair[1]))
-            polisher = Polisher(trials, lead.aim, start.choice, oracle)
-            polisher.polish(lead.option.least_steps)
-            if lead.aim.objective != "qubits":
-                polisher.offer_other_workspace()
-            found += [
-                (Checked(choice, each.design, start.gap), each) for choice, each in polisher.passed
-            ]
-        outliers = trials.outliers if self.impatient and not found else ()
-        refusal = trials.refusal and str(trials.refusal)
-        return Outcome((), _unbeaten(found, lead.aim), trials.last_fault, refusal or None, outliers)
+        if not found:
+            outliers = trials.outliers if self.impatient else ()
+            return Outcome((), (), trials.last_fault, trials.refusal, outliers)
+        if not self.request.pins.local_error:
+            start = min(found, key=lambda each: each.score(objective))
+            found += Polisher(trials, objective, start, lead.option.least_steps).trim()
+        return _best_of(found, objective)
 
-    def _just_passing(self, lead: Lead, trials: Trials) -> list[tuple[Checked, Oracle]]:
+    def _just_passing(self, lead: Lead, trials: Trials) -> list[Entry]:
         """Double or halve ε until the verdict changes, then try once in between."""
-        request, aim, found = self.request, lead.aim, list[tuple[Checked, Oracle]]()
-        setting = setting_for(request, self.analysis, aim)
+        request, aim, found = self.request, lead.aim, list[Entry]()
 
         def attempt(slack: float) -> bool | None:
             solution = self._solve(lead, slack)
@@ -126,16 +141,13 @@ class Explorer:
                 return None
             # When wider states do not help, it is the intermediate values that are too coarse.
             guard_bits = max(math.floor(-math.log2(slack) / 2), 0)
-            choice = replace(choice_from(request, setting, aim, solution), guard_bits=guard_bits)
-            oracle = trials.build(choice, aim.cap)
-            if oracle is None or not (request.pins.local_error or trials.passes(oracle)):
+            entry = trials.build(solved_draft(request, self.analysis, aim, solution, guard_bits))
+            if entry is None or not (request.pins.local_error or trials.miss(entry.oracle) <= 1):
                 return False
             gap = round(solution.objective / max(solution.bound, 1e-9) - 1, 6)
             # Unless the method is pinned, the survey dropped some on a mere estimate.
             proved = solution.proved and request.method is not None
-            found.append(
-                (Checked(choice, oracle.design, gap, aim.objective if proved else None), oracle)
-            )
+            found.append(replace(entry, gap=gap, proved_for=aim.objective if proved else None))
             return True
 
         slack, start = 1.0, attempt(1.0)
@@ -155,11 +167,8 @@ class Explorer:
         return found
 
 
-def _unbeaten(found: list[tuple[Checked, Oracle]], aim: Aim) -> tuple[Checked, ...]:
-    """The best for the aim, and any that no other beats on both qubits and gates."""
-    kept, fewest = [min(found, key=lambda pair: aim.score(pair[1]))[0]] if found else [], math.inf
-    for each, oracle in sorted(found, key=lambda pair: (pair[1].num_qubits, aim.gates(pair[1]))):
-        if aim.gates(oracle) < fewest:
-            fewest = aim.gates(oracle)
-            kept += [each] * (each not in kept)
-    return tuple(kept)
+def _best_of(found: list[Entry], objective: str) -> Outcome:
+    """The best for the objective, and any that no other beats on both qubits and gates."""
+    best = sorted(found, key=lambda each: each.score(objective))[:1]
+    kept = dict.fromkeys([*best, *unbeaten(found, attrgetter("rough_gates"))])
+    return Outcome(designs=tuple(map(passed, kept)))

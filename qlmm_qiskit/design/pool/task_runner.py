@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from qlmm_qiskit import cluster, store
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
-from qlmm_qiskit.design.pool.leads import Explorer, Lead, Outcome, Ranking
+from qlmm_qiskit.design.pool.leads import Explorer, Outcome, Task
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import write_text
@@ -19,7 +19,7 @@ from qlmm_qiskit.problem import Problem
 if TYPE_CHECKING:
     from distributed import Client
 
-_AS_JSON = TypeAdapter(Outcome)
+_AS_JSON, _TASK_AS_JSON = TypeAdapter(Outcome), TypeAdapter[Task](Task)
 
 
 class TaskRunner:
@@ -37,7 +37,7 @@ class TaskRunner:
         pins = request.pins.model_dump(exclude={"objective", "max_qubits"})
         self._subject = [request.problem.document | {"design": pins, "title": None}, self._setting]
 
-    def __call__(self, tasks: Sequence[Ranking | Lead]) -> Iterator[Outcome]:
+    def __call__(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
         paths = [store.entry("leads", [self._subject, _name(task)]) for task in tasks]
         kept = [_recall(path) for path in paths]
         missing = [task for task, outcome in zip(tasks, kept, strict=True) if outcome is None]
@@ -49,17 +49,23 @@ class TaskRunner:
         for path, outcome in zip(paths, kept, strict=True):
             if outcome is None:
                 outcome = next(fresh)
-                # A cache that cannot be written only costs time.
-                with suppress(InputError):
-                    if path:
-                        write_text(path, _AS_JSON.dump_json(outcome).decode())
+                _keep(path, outcome)
             yield outcome
         next(fresh, None)
 
 
-def _name(task: Ranking | Lead) -> str:
-    """The same for a lead that was just found as for one that was read back."""
-    return repr(_AS_JSON.dump_json(Outcome((task,))) if isinstance(task, Lead) else task)
+def _name(task: Task) -> str:
+    """The same for a task that was just found as for one that was read back."""
+    return _TASK_AS_JSON.dump_json(task).decode()
+
+
+def _keep(path: Path | None, outcome: Outcome) -> None:
+    """Only what reads back the same: JSON would make Störmer's methods plain multistep ones."""
+    text = _AS_JSON.dump_json(outcome).decode()
+    # A cache that cannot be written only costs time.
+    with suppress(InputError, ValueError):
+        if path and _AS_JSON.validate_json(text) == outcome:
+            write_text(path, text)
 
 
 def _recall(path: Path | None) -> Outcome | None:

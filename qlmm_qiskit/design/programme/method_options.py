@@ -1,7 +1,7 @@
 """State the programme for a problem: its setting, and each method's errors and costs."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,36 +9,11 @@ from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.programme.constraints import ErrorLimit, Line, Option, Setting
 from qlmm_qiskit.design.programme.solver import Solution
 from qlmm_qiskit.design.request import Method, Request
-from qlmm_qiskit.design.sizing.state_formats import Choice, fixed_reach, sized_oracle
+from qlmm_qiskit.design.scoring import Aim, non_clifford
+from qlmm_qiskit.design.sizing.drafts import Formats, completed, draft, fixed_formats, fixed_reach
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement
 from qlmm_qiskit.methods import RUNGE_KUTTA
-from qlmm_qiskit.oracle import Design, Oracle
-
-
-@dataclass(frozen=True)
-class Aim:
-    objective: str
-    cap: int | None
-    lean: bool
-
-    @property
-    def spare(self) -> int | None:
-        return None if self.objective == "toffoli" else 0
-
-    def gates(self, oracle: Oracle, *, step_only: bool = False) -> int:
-        """The depth, or else the gates that are not Clifford: Toffolis, and a QFT's phases."""
-        cost = oracle.footprint.step_cost if step_only else oracle.footprint.estimate
-        return cost.depth if self.objective == "depth" else cost.toffoli + cost.phases
-
-    def score(self, oracle: Oracle) -> tuple[float, ...]:
-        """Lower is better."""
-        if not oracle.footprint.fits:
-            return math.inf, oracle.footprint.smallest_cap
-        if self.objective == "qubits":
-            return oracle.num_qubits, self.gates(oracle)
-        if self.objective == "volume":
-            return self.gates(oracle) * oracle.num_qubits, oracle.num_qubits
-        return self.gates(oracle), oracle.num_qubits
+from qlmm_qiskit.oracle import Design, FloatFormat
 
 
 def setting_for(request: Request, analysis: Analysis, aim: Aim) -> Setting:
@@ -76,8 +51,7 @@ def truncation_per_step(
 
 def local_error(request: Request, analysis: Analysis, design: Design) -> float:
     """The paper's ε that a design meets: half a last place and τ_h, for the worst state."""
-    method = Method(design.multistep, design.own_methods)
-    truncation = truncation_per_step(request, analysis, method, design.step)
+    truncation = truncation_per_step(request, analysis, Method.of(design), design.step)
     return max(
         each.resolution / 2 + tau for each, tau in zip(design.formats, truncation, strict=True)
     )
@@ -92,15 +66,14 @@ def option_for(
     share: float,
 ) -> Option:
     """Build the method's blocks at two widths, and draw each cost's line through them."""
-    near = _nominal(request, analysis, aim, found, mantissas)
-    wider = replace(near, mantissas=tuple(each + 3 for each in mantissas))
     points = []
-    for choice in (near, wider):
-        oracle = sized_oracle(request, analysis, choice, None)
-        widths, step = oracle.footprint.widths, 2 * aim.gates(oracle, step_only=True)
-        points.append(
-            (step, aim.gates(oracle) - step * choice.steps, widths.workspace + widths.other)
-        )
+    for bits in (mantissas, [each + 3 for each in mantissas]):
+        formats = _nominal(request, analysis, aim, found, bits)
+        design = _aimed(request, aim, found.method, found.steps, formats)
+        footprint = completed(request, analysis, design).footprint
+        step, widths = 2 * non_clifford(footprint.step_counts), footprint.widths
+        rest = non_clifford(footprint.counts) - step * found.steps
+        points.append((step, rest, widths.workspace + widths.other))
     slopes = np.maximum(np.subtract(points[1], points[0]), 0) / (3 * len(mantissas))
     lines = [
         Line(float(at - slope * sum(mantissas)), float(slope), at)
@@ -126,37 +99,34 @@ def option_for(
 
 
 def _nominal(
-    request: Request, analysis: Analysis, aim: Aim, found: Measurement, mantissas: tuple[int, ...]
-) -> Choice:
-    choice = Choice(found.method, found.steps, mantissas, lean=aim.lean, spare=aim.spare)
+    request: Request, analysis: Analysis, aim: Aim, found: Measurement, mantissas: Sequence[int]
+) -> Formats:
     if not request.floats:
-        return choice
-    ranges, count = analysis.ranges(), len(mantissas)
-    tops = tuple(math.floor(math.log2(2 * (high - low))) for low, high in ranges)
-    biases = tuple(high - 2 * low for low, high in ranges)
-    return replace(choice, exponents=(2,) * count, margins=(1,) * count, tops=tops, biases=biases)
-
-
-def choice_from(request: Request, setting: Setting, aim: Aim, solution: Solution) -> Choice:
-    values = solution.values
-    biases = []
-    for state, (pins, (low, high)) in enumerate(zip(request.formats, setting.ranges, strict=True)):
-        if setting.floats:
-            # More bias only helps the other constraints, so go halfway to where it would overflow.
-            least, most = (
-                values.lifts[state] * (high - low) - low,
-                2.0 ** (values.tops[state] + 1) - high,
-            )
-            places = 6 - math.floor(math.log10(high - low))
-            biases.append(round((least + most) / 2, places) if pins.bias is None else pins.bias)
-    return Choice(
-        solution.option.method,
-        values.steps,
-        tuple(values.mantissas),
-        tuple(values.exponents),
-        tuple(values.margins),
-        tuple(values.tops),
-        tuple(biases),
-        aim.lean,
-        spare=aim.spare,
+        return fixed_formats(request, analysis, found.method, found.steps, mantissas, aim.lean)
+    return tuple(
+        FloatFormat(2, bits, 1, high - 2 * low, math.floor(math.log2(2 * (high - low))))
+        for bits, (low, high) in zip(mantissas, analysis.ranges(), strict=True)
     )
+
+
+def _aimed(
+    request: Request, aim: Aim, method: Method, steps: int, formats: Formats, **more: int | None
+) -> Design:
+    workspace, spare = "lean" if aim.lean else "fast", None if aim.cap else 0
+    return draft(request, method, steps, formats, workspace=workspace, spare=spare, **more)
+
+
+def solved_draft(
+    request: Request, analysis: Analysis, aim: Aim, solution: Solution, guard_bits: int
+) -> Design:
+    x, method, floats = solution.values, solution.option.method, []
+    for d, (low, high) in enumerate(analysis.ranges() if request.floats else ()):
+        # More bias only helps the other constraints, so go halfway to where it would overflow.
+        least, most = x.lifts[d] * (high - low) - low, 2.0 ** (x.tops[d] + 1) - high
+        if (bias := request.formats[d].bias) is None:
+            bias = round((least + most) / 2, 6 - math.floor(math.log10(high - low)))
+        floats.append(FloatFormat(x.exponents[d], x.mantissas[d], x.margins[d], bias, x.tops[d]))
+    formats = tuple(floats) or fixed_formats(
+        request, analysis, method, x.steps, x.mantissas, aim.lean
+    )
+    return _aimed(request, aim, method, x.steps, formats, guard_bits=guard_bits, max_qubits=aim.cap)

@@ -1,6 +1,7 @@
 """Solve the paper's mixed-integer nonlinear programme with SCIP, for the options of one k."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +9,12 @@ from typing import Any
 import pyscipopt
 
 from qlmm_qiskit.design.programme.constraints import Option, Relations, Setting, Unknowns
+from qlmm_qiskit.design.scoring import merit
 from qlmm_qiskit.problem.pins import MAX_STEPS, FormatPins
 
 # A limit on nodes, unlike one on time, gives the same result on every run.
 _MOST_NODES = 3000
+_MOST_NODES_TO_A_SOLUTION = 100_000
 _FEASIBILITY = 1e-5
 _MOST_MANTISSA = 50
 # Among designs of nearly equal qubits, take the one with fewer gates.
@@ -39,10 +42,9 @@ def evaluate(
 
 
 def _objective(relations: Relations, scale: float) -> Any:
-    cost = relations.cost() / scale
-    if relations.setting.objective == "qubits":
-        return relations.qubits() + _TIE_BREAK * cost
-    return cost * (relations.qubits() if relations.setting.objective == "volume" else 1000)
+    cost, objective = relations.cost() / scale, relations.setting.objective
+    best = merit(objective, relations.qubits(), cost if objective == "volume" else 1000 * cost)
+    return best + _TIE_BREAK * cost if objective == "qubits" else best
 
 
 def solve(
@@ -69,7 +71,7 @@ def solve(
         objective = model.addVar()
         model.addCons(_objective(relations, scale) - objective <= 0)
         model.setObjective(objective)
-        model.optimize()
+        _optimise(model)
         if not model.getNSols():
             continue
 
@@ -82,6 +84,19 @@ def solve(
             )
             return Solution(option, values, checked, min(model.getDualbound(), checked), proved)
     return None
+
+
+def _optimise(model: Any) -> None:
+    """The limit on nodes proves nothing, so a search with no solution yet goes on to its first."""
+    model.optimize()
+    if model.getStatus() == "nodelimit" and not model.getNSols():
+        model.setParams({"limits/nodes": _MOST_NODES_TO_A_SOLUTION, "limits/solutions": 1})
+        model.optimize()
+    if model.getStatus() == "nodelimit" and not model.getNSols():
+        warnings.warn(
+            "SCIP could not decide whether one method can meet the tolerance, so it was left out.",
+            stacklevel=2,
+        )
 
 
 def empty_model(presolve: bool) -> Any:

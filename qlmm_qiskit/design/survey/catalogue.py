@@ -16,8 +16,8 @@ from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.methods.implicit import damps_stiff_modes
 from qlmm_qiskit.methods.roots import meets_root_condition, roots_within
 from qlmm_qiskit.methods.stormer import STORMER
-from qlmm_qiskit.oracle.linear_part import velocity_of
 from qlmm_qiskit.problem.pins import MAX_STEPS
+from qlmm_qiskit.recurrence.linear_terms import velocity_of
 
 _OLDEST = [Fraction(each) for each in ("-1", "-15/16", "-7/8", "-3/4", "-1/2", "-1/4", "1/2")]
 _IMPLICIT_OLDEST = [Fraction(each) for each in ("1/4", "-1/4", "1/8", "-1/8", "1/2", "-1/2")]
@@ -152,7 +152,7 @@ def implicit_families(request: Request, pacing: Pacing | None) -> Iterator[list[
         return
     nobody = (None,) * len(request.model.states)
     weights = [request.pins.implicit] if request.pins.implicit else _IMPLICIT_WEIGHTS
-    for oldest, weight in product(_IMPLICIT_OLDEST, weights):
+    for oldest, weight in product(filter(request.allows_oldest, _IMPLICIT_OLDEST), weights):
         if members := _stiffly_stable(request.pins.k or 3, oldest, weight):
             yield [Method(main, nobody, pacing, weight) for main in members]
 

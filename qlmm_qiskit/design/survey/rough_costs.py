@@ -7,6 +7,7 @@ import numpy as np
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.nonlinearity import nonlinear_work
 from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.scoring import Aim, merit
 from qlmm_qiskit.design.survey import catalogue
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement
 
@@ -21,18 +22,13 @@ def mantissas(analysis: Analysis, found: Measurement, floats: bool) -> tuple[int
     return tuple(int(each) for each in np.clip(np.ceil(bits), 6, 50))
 
 
-def rough_score(
-    request: Request, analysis: Analysis, objective: str, cap: int | None, found: Measurement
-) -> float:
-    """Lower is better."""
+def rough_merit(request: Request, analysis: Analysis, aim: Aim, found: Measurement) -> float:
     state, garbage, gates = _estimate(request, found, mantissas(analysis, found, request.floats))
-    if objective == "volume":
-        return (1.5 * state + garbage + 20) * gates
-    if objective == "qubits":
-        return state + garbage + math.log2(gates)
     # Leftovers past the cap are recomputed, and more than once if there is little room.
-    room = max((cap or math.inf) - 1.4 * state - 30, 1)
-    return gates * (1 if garbage <= room else 2 + garbage * state / room**2)
+    room = max((aim.cap or math.inf) - 1.4 * state - 30, 1)
+    gates *= 1 if garbage <= room else 2 + garbage * state / room**2
+    others = math.log2(gates) if aim.lean else state / 2 + 20
+    return float(merit(aim.objective, state + garbage + others, gates))
 
 
 def _estimate(

@@ -13,17 +13,18 @@ from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.pacing import Pacing
 from qlmm_qiskit.design.programme.free_coefficients import best_coefficients
 from qlmm_qiskit.design.request import HIGHER_K, Method, Request
+from qlmm_qiskit.design.scoring import Aim
 from qlmm_qiskit.design.survey import catalogue
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement, Pilot
 from qlmm_qiskit.design.survey.no_method import out_of_reach, too_stiff
-from qlmm_qiskit.design.survey.rough_costs import rough_score
+from qlmm_qiskit.design.survey.rough_costs import rough_merit
 from qlmm_qiskit.design.survey.stretch_finder import RESTART_STEPS, proposals
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.methods.implicit import implicit_error
 from qlmm_qiskit.methods.stormer import Stormer
-from qlmm_qiskit.oracle.linear_part import split_linear
 from qlmm_qiskit.problem.pins import MAX_STEPS
+from qlmm_qiskit.recurrence.linear_terms import split_linear
 
 _FIRST_GUESS = 64
 _SECOND_ROUND, _MOST_VARIANTS = 20, 6
@@ -64,7 +65,7 @@ class Survey:
     def _implicit_families(self) -> list[list[Method]]:
         request, is_stiff = self._request, self._rate > _STIFF
         has_terms = any(any(row) for row in split_linear(request.model).matrix)
-        free = request.may_be_implicit and not request.method and request.in_place
+        free = request.may_be_implicit and not request.method
         if not (request.pins.implicit or (free and is_stiff and has_terms)):
             return []
         families = partial(catalogue.implicit_families, request)
@@ -86,7 +87,7 @@ class Survey:
         """The one with which a robust method needs the fewest steps, restarts included."""
         request = self._request
         shallow = request.method and any(each.k != request.method.k for each in request.method.each)
-        if request.steps or shallow or not request.in_place:
+        if request.steps or shallow or not (request.in_place or request.must_break):
             return request.pacing
         pacings: list[Pacing | None] = [*proposals(self._analysis, stiff=stiff)]
         pacings += [None] * (not request.must_break)
@@ -152,11 +153,10 @@ class Survey:
                 steps = self._request.steps or round(max(steps, self.least_steps(method)))
                 self._guesses.append(replace(first, method=method, steps=steps, truncation=0.55))
 
-    def shortlist(self, objective: str, cap: int | None) -> list[Measurement]:
+    def shortlist(self, aim: Aim) -> list[Measurement]:
         """A few of the k that looks best, and fewer of the next."""
-        request = self._request
-
-        rank = partial(rough_score, request, self._analysis, objective, cap)
+        request, objective = self._request, aim.objective
+        rank = partial(rough_merit, request, self._analysis, aim)
         self._second_round(rank)
         for k in (
             HIGHER_K if objective != "qubits" and not (request.pins.k or request.method) else ()
@@ -232,7 +232,7 @@ class Survey:
             if k not in ("step", "steps", "stretches")
         }
         free = Survey(Request(request.problem.replacing_design(table)), self._analysis)
-        enough = min(found.steps for found in free.shortlist("toffoli", None))
+        enough = min(found.steps for found in free.shortlist(Aim("toffoli", None, lean=False)))
         key = "step" if request.pins.step else "steps" if request.pins.steps else "stretches"
         return (
             f"design.{key}: {request.steps:,} steps are too few for {cause}. {enough:,} steps "

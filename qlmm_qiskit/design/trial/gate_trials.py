@@ -1,5 +1,6 @@
 """Try a design with its bit-exact arithmetic: run its gates against the true solutions."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from qlmm_qiskit.design.analysis.error_measure import yardstick_for
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Request
-from qlmm_qiskit.design.sizing.state_formats import Choice, refitted, sized_oracle
-from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.design.scoring import Entry
+from qlmm_qiskit.design.sizing.drafts import completed, refitted
+from qlmm_qiskit.errors import InputError, TooFewBits
 from qlmm_qiskit.oracle import Design, Oracle
 from qlmm_qiskit.oracle.first_half import FirstHalf
 from qlmm_qiskit.reference.samples import Samples
@@ -20,6 +22,7 @@ from qlmm_qiskit.verification.judge import judge
 
 _SCREEN = 2048
 _NEARBY = 8
+_FAULTY = 1.5
 # The worst rounding among all candidates is further out than the worst among those screened.
 _SCREEN_STRICTNESS = 0.85
 
@@ -28,25 +31,26 @@ class Trials:
     """`caution` below one holds the screen of a large grid to that much more of the tolerance."""
 
     def __init__(self, request: Request, analysis: Analysis, caution: float) -> None:
-        self.request, self._analysis = request, analysis
+        self.request, self.analysis = request, analysis
         self._strictness = caution * _SCREEN_STRICTNESS
-        self._results: dict[Design, bool] = {}
+        self._results: dict[Design, float] = {}
         self.share = 0.97 if analysis.exhaustive else self._strictness
         """How much of the tolerance the programme should plan to use."""
         self.last_fault: Fault | None = None
         self.outliers: tuple[Fault, ...] = ()
         """The last trial's faults, if only candidates outside the sample had any."""
-        self.refusal: InputError | None = None
+        self.refusal: str | None = None
         """The last reason for which a design could not be built."""
 
-    def build(self, choice: Choice, cap: int | None) -> Oracle | None:
+    def build(self, design: Design, by_cost: bool = False) -> Entry | None:
         try:
-            return sized_oracle(self.request, self._analysis, choice, cap)
+            return Entry(completed(self.request, self.analysis, design, by_cost), by_cost)
         except InputError as error:
-            self.refusal = error
+            self.refusal = None if isinstance(error, TooFewBits) else str(error)
             return None
 
-    def passes(self, oracle: Oracle) -> bool:
+    def miss(self, oracle: Oracle) -> float:
+        """Its error as a share of what is allowed: up to one passes, and any fault is more."""
         quick = plain_twin(oracle)
         if quick.design not in self._results:
             self._results[quick.design] = self._run(quick)
@@ -54,10 +58,10 @@ class Trials:
 
     def keeps_the_promise(self, oracle: Oracle) -> bool:
         """Enough for a design that has passed at a tighter tolerance, and so not by luck."""
-        return self._run(plain_twin(oracle), margins=False)
+        return self._run(plain_twin(oracle), margins=False) <= 1
 
-    def _run(self, oracle: Oracle, margins: bool = True) -> bool:
-        analysis, design = self._analysis, oracle.design
+    def _run(self, oracle: Oracle, margins: bool = True) -> float:
+        analysis, design = self.analysis, oracle.design
         yardstick = yardstick_for(analysis, design.timing, not design.controlled)
         samples = yardstick.samples
         inspector = None if analysis.exhaustive else half_inspector(oracle)
@@ -70,17 +74,18 @@ class Trials:
         seen = runner.observe(samples.indices, times)
         findings = judge(runner, samples.indices, seen, samples.states, samples.truth)
         self.outliers, self.last_fault = (), next(iter(findings.faults), self.last_fault)
-        if findings.faults or seen.run is None or not _picks_a_winner(oracle, samples, findings):
-            return False
-        if margins and yardstick.miss(runner.trajectories(seen.run, len(samples.indices))) > 1:
-            return False
+        if seen.run is None:
+            return math.inf
+        miss = yardstick.miss(runner.trajectories(seen.run, len(samples.indices))) if margins else 0
+        if miss > 1 or findings.faults or not _picks_a_winner(oracle, samples, findings):
+            return miss if miss > 1 else _FAULTY
         if inspector:
             grid = analysis.model.grid
             screen = analysis.screen(max(_SCREEN // runner.lanes_per_candidate, 2))
             strictness = 1.0 if len(screen) == grid.count else self._strictness
             self.outliers = inspector.inspect(screen, strictness).faults
             self.last_fault = next(iter(self.outliers), self.last_fault)
-        return not self.outliers
+        return _FAULTY if self.outliers else miss
 
 
 def plain_twin(oracle: Oracle) -> Oracle:
