@@ -38,9 +38,12 @@ def verify(
         errors.append(("(objective)", _shown(found.objective_error), f"{model.goal.tolerance:g}"))
     # Neighbours on a large grid can have the same description.
     named = "{message} (index {index})" if found.candidates > WHOLLY_VERIFIED else "{message}"
+    verdict = "passed" if found.ok else "FAILED"
+    if found.ok and model.goal.objective is not None and found.objective_error is None:
+        verdict = "the decisions passed, but none was feasible, so no objective was compared"
     lines = [
         *wording.heading(oracle),
-        row("Verdict", "passed" if found.ok else "FAILED"),
+        row("Verdict", verdict),
         *(row("Fault", named.format(**vars(fault))) for fault in found.faults),
         row("Clean", f"yes: {restored}" if found.clean else "no"),
         *[row("Outcomes", _EVERY_OUTCOME)] * (found.miss_probability == 0),

@@ -45,9 +45,8 @@ class Inspector:
         """A `layout` of the caller's own must be at `telling_threshold`."""
         self._model, design = oracle.problem.model, oracle.design
         self.runner = GateRunner(oracle, telling_threshold(oracle), layout)
-        # Beside a separatrix, two quick solutions can agree on the wrong side of it.
-        sharp = self._model.grid.count > WHOLLY_VERIFIED and deciding_for(self._model).sharp
-        self.reference = Reference.at(self._model, design.times(self._model.start), finely=sharp)
+        finely = self._model.grid.count > WHOLLY_VERIFIED and deciding_for(self._model).sensitive
+        self.reference = Reference.at(self._model, design.times(self._model.start), finely=finely)
 
     @property
     def chunk(self) -> int:

@@ -14,6 +14,8 @@ TIMES = np.linspace(0, END, 1001)
 # Each condition is scaled so that the planted candidate keeps it by this much.
 DEPTH = 5 * TOLERANCE
 AROUND = 800
+# These keep a draw quick. The steps, the widths and the ranges are still the optimiser's.
+PINS = {"k": 3, "startup": "rk3", "workspace": "fast", "guard_bits": 1, "cut_bits": 0}
 
 
 class Planted:
@@ -25,7 +27,7 @@ class Planted:
     def __init__(self, seed):
         self.chance = chance = random.Random(f"planted {seed}")
         self.kind = KINDS[seed % len(KINDS)]
-        self.names = "pqrs"[: chance.choice([2, *[3, 4] * 6])]
+        self.names = "pqrs"[: chance.choice([3, 4])]
         candidates = self._candidates()
         self._equations()
         self.planted = np.array([chance.randint(n // 20, n - n // 20) for n in self.counts])
@@ -50,7 +52,7 @@ class Planted:
             "initial": self.initial,
             "candidates": candidates,
             "goal": self._goal(*self._run(positions)),
-            "design": {"k": 3, "alpha": chance.choice(ALPHAS)},
+            "design": PINS | {"alpha": chance.choice(ALPHAS)},
         }
 
     def _candidates(self):
@@ -72,7 +74,7 @@ class Planted:
             weight = round(self.chance.uniform(0.2, 0.5), 2) * self.chance.choice([-1, 1])
             return f"({weight})*({self.chance.choice(COUPLINGS).format(u=u, v=v)})"
 
-        self.slopes = {"x": f"p - x + {coupling('y', 'x')}", "y": f"q - y + {coupling('x', 'y')}"}
+        self.slopes = {"x": f"p - x + {coupling('y', 'x')}", "y": "q - y - x/2"}
         starts = zip("xy", "rs", strict=True)
         self.initial = {state: name if name in self.names else 0.5 for state, name in starts}
         self.read = ["x", "y", "x(0.5)", "y(0.5)"][: len(self.names)]

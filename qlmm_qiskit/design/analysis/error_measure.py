@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qlmm_qiskit import jit
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
-from qlmm_qiskit.oracle.design_record import Timing
+from qlmm_qiskit.recurrence.scheme import Timing
 from qlmm_qiskit.reference import Outcome, read_steps
 
 Array = NDArray[np.float64]

@@ -11,9 +11,9 @@ from qlmm_qiskit.design.pacing import Pacing
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle.compiled import Provenance
-from qlmm_qiskit.oracle.design_record import Timing
 from qlmm_qiskit.problem.model import TIME, Model, Where
 from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
+from qlmm_qiskit.recurrence.scheme import Timing
 from qlmm_qiskit.reference import hunt_for, switch_times
 from qlmm_qiskit.reference.breaks import time_resolution
 from qlmm_qiskit.reference.hunt.deciding import deciding_for
@@ -25,6 +25,8 @@ from qlmm_qiskit.tape.series import jacobian_eigenvalues
 _RANGE_STEPS = 1024
 # A pinned file holds no more.
 _MOST_WITNESSES = 256
+# A trial runs so many candidates.
+_WHOLLY_SCREENED = 2048
 _EIGENVALUE_SECTORS = 16
 # A change of slope that moves a state by less than this share of its span over the whole run.
 _NO_JUMP = 1e-6
@@ -40,9 +42,7 @@ class Analysis:
         self.model, self.headroom = model, headroom
         if any(index >> model.grid.bits or not model.grid.valid(index)[0] for index in witnesses):
             raise InputError("design.witnesses: one of them names no candidate. Remove the key.")
-        # On a smaller grid, the check of every candidate finds them.
-        large = model.grid.count > WHOLLY_VERIFIED
-        self.deciding = deciding_for(model) if seeks and large else None
+        self.deciding = deciding_for(model) if seeks and _sample_may_miss(model) else None
         if self.deciding:
             ranked = [*dict.fromkeys((*witnesses, *self.deciding.witnesses))]
             witnesses = tuple(sorted(ranked[:_MOST_WITNESSES]))
@@ -195,6 +195,14 @@ class Analysis:
                 (found / np.array(pacing.shares)[:, None])[abs(found) > 0.5]
             )
         return self._paced[pacing]
+
+
+def _sample_may_miss(model: Model) -> bool:
+    """Where every candidate gets checked, a sample serves unless none of it is feasible."""
+    if model.grid.count > WHOLLY_VERIFIED:
+        return True
+    few = model.grid.count <= _WHOLLY_SCREENED
+    return not (few or (sampled_solutions(model).outcome(model.end).margin > 0).any())
 
 
 def _limiting(found: NDArray[np.complex128]) -> NDArray[np.complex128]:

@@ -7,11 +7,13 @@ import numpy as np
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.problem.model import Model
+from qlmm_qiskit.reference.agreement import AGREEMENT
 from qlmm_qiskit.reference.hunt.optimiser import POPULATION, Cost, Optimiser
 from qlmm_qiskit.reference.hunt.scouts import Scouts
 from qlmm_qiskit.reference.hunt.sharp_places import sharp_places
 from qlmm_qiskit.reference.hunt.standings import Aims, Standing, standings
 from qlmm_qiskit.reference.hunt.witnesses import even_sample, hunt_for
+from qlmm_qiskit.reference.whole_grid import Reference
 from qlmm_qiskit.tape.evaluator import derivative_tape
 from qlmm_qiskit.tape.instructions import Floats, Integers
 
@@ -28,8 +30,8 @@ class Deciding:
     """A few for sizing a design: the optimum, the feasible set, its boundary and sharp places."""
     nearby: Integers
     """Those and some thousands like them, sorted, for checking one."""
-    sharp: bool
-    """Whether the outcome somewhere changes so abruptly that a quick solution may misplace it."""
+    sensitive: bool
+    """Whether the quick solutions of a large grid go wrong at one of the sharp places."""
     unsettled: tuple[str, ...]
     """A sentence, if no feasible candidate was found."""
 
@@ -95,7 +97,7 @@ class _Search:
         return Deciding(
             tuple(np.unique(np.concatenate(witnesses)).tolist()),
             np.unique(np.concatenate([*witnesses, best, *nearby])),
-            bool(sharp),
+            bool(self._sharp) and _is_sensitive(model, np.unique(np.concatenate(self._sharp))),
             () if len(self._holding(0)) else unsettled,
         )
 
@@ -158,6 +160,14 @@ class _Search:
             if (ends == before).all():
                 break
         return np.unique(ends[0 if level > 0 else 1])
+
+
+def _is_sensitive(model: Model, indices: Integers) -> bool:
+    """Beside a separatrix, two quick solutions can agree on the wrong side of it."""
+    span = model.start, model.end
+    quick, fine = (Reference.at(model, span, finely=f).solve(indices)[1] for f in (False, True))
+    apart = np.fmax(abs(quick.objective - fine.objective), abs(quick.margin - fine.margin))
+    return bool((apart[~fine.doubtful] > AGREEMENT * model.goal.tolerance).any())
 
 
 def _thinned(indices: Integers) -> Integers:
