@@ -23,6 +23,8 @@ _MOST_BATCHES = 1024
 _SCOUTS = 32
 """In each round, so many boxes' middles are tried alone. If one fails, no bisection can help."""
 _SCOUTING_CUTS = 4
+_PATIENCE = 128
+"""Once it cannot close, it raises the share for one more batch of this size, or more of larger."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,10 @@ def _bisected(oracle: Oracle, promise: Promise, client: "Client | None") -> Proo
     grid = oracle.problem.model.grid
     pending = Boxes.whole(grid)
     worst, proved, tried = np.zeros(len(promise.terms)), 0, 0
-    scouts, failing, failing_bounds = pending[:0], pending[:0], promise.allowed[:, :0]
+    # The design's witnesses only say where to look first.
+    witnesses = grid.positions([each for each in oracle.design.witnesses if grid.valid(each)[0]])
+    scouts, failing = Boxes(witnesses, witnesses)[: promise.batch // 4], pending[:0]
+    failing_bounds, most = promise.allowed[:, :0], _MOST_BATCHES * promise.batch
     while True:
         # A round costs much the same for one box as for half a batch.
         while 4 * len(pending) <= promise.batch and (pending.counts > 1).any():
@@ -110,14 +115,15 @@ def _bisected(oracle: Oracle, promise: Promise, client: "Client | None") -> Proo
         failing_bounds = np.hstack([failing_bounds, bounds[:, over & alone]])
         tried, proved = tried + len(boxes), proved + int(boxes.counts[covering & ~over].sum())
         to_cut = covering & over & ~alone
-        if failing or tried + 2 * to_cut.sum() > _MOST_BATCHES * promise.batch:
+        most = min(most, tried + promise.batch**2 // _PATIENCE) if failing else most
+        if tried + 2 * to_cut.sum() > most:
             to_cut[:] = False
         worst = np.maximum(worst, bounds.max(axis=1, where=covering & ~to_cut, initial=0))
         if not to_cut.any():
             break
         # Scouts run ahead into the smallest open boxes, so that a hopeless proof ends early.
         ranked = np.lexsort((-excess, boxes.counts))
-        scouts = boxes[ranked[(over & ~alone)[ranked]][: promise.batch // 64]]
+        scouts = boxes[ranked[(over & ~alone)[ranked]][: promise.batch // 64 * (not failing)]]
         for _ in range(_SCOUTING_CUTS):
             scouts = scouts.halves(grid)
         pending = boxes[to_cut].halves(grid)
