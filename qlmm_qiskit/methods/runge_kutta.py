@@ -28,5 +28,6 @@ RUNGE_KUTTA: dict[str, RungeKutta] = {
         _tableau("rk2", 2, "1/2", "0 1"),  # midpoint
         _tableau("rk3", 3, "1/3", "0 2/3", "1/4 0 3/4"),  # Heun
         _tableau("rk4", 4, "1/2", "0 1/2", "0 0 1", "1/6 1/3 1/3 1/6"),
+        _tableau("ralston", 2, "2/3", "1/4 3/4"),
     )
 }

@@ -114,6 +114,7 @@ class Oracle:
     def pinned_problem(self) -> Problem:
         """The problem with every choice pinned, which compiles to this very circuit."""
         table = self.design.pins(self.problem.model)
+        table |= {"prove": True} if self.problem.document.get("design", {}).get("prove") else {}
         built: dict[str, object]
         built = {"version": metadata.version("qlmm-qiskit"), "fingerprint": self.fingerprint}
         built["problem"] = problem_digests(self.problem.document)

@@ -130,8 +130,9 @@ class _Writer(StrPrinter):
         vector, name = self._update.formula.vectors[entry.vector], self._names[entry.state]
         if isinstance(vector, formulas.Jumped):
             return self.doprint(vector.expressions[entry.state])
-        is_read = isinstance(vector, formulas.Read)
-        return f"{name}[{_at(-vector.back)}]" if is_read else f"{entry.vector}.{name}"
+        if isinstance(vector, formulas.Read):
+            return f"{name}[{_at(-vector.back)}]"
+        return f"{entry.vector}.{name}"
 
     def _sum(self, terms: Sum) -> str:
         weights: defaultdict[tuple[Entry, int], float] = defaultdict(float)

@@ -97,8 +97,8 @@ class SampledValues:
                 samples, tape = self._samples, model_tape(self._model, (expression,))
                 states = samples.states.swapaxes(0, 1)
                 values = tape(samples.times[:, None], *states, *self._solutions.parameters)[0]
-                rows = self._rows(steps)[: 1 if steps is Steps.AROUND_THE_EVENT else None]
-                return np.take_along_axis(np.fmax.accumulate(values), rows - back, axis=0)
+                numbers = self._rows(steps)[: 1 if steps is Steps.AROUND_THE_EVENT else None]
+                return np.take_along_axis(np.fmax.accumulate(values), numbers - back, axis=0)
         assert isinstance(origin, origins.Latched)
         last, change = (self.among(each, Events.NEAR) for each in (origin.last, origin.change))
         if origin.latch is Latch.BETWEEN:
