@@ -57,10 +57,16 @@ def designed(problem: Problem, client: "Client | None") -> Designed:
         table, provenance, neighbour = remembered
         pinned = Request(problem.replacing_design(table))
         return Designed(Oracle(problem, recorded_design(pinned), provenance), neighbour)
-    with rare_collections():
-        best, pool = _optimised(request, client)
-        cheaper = pool.fitted.far_cheaper_than(best)
-    result = Designed(best.oracle, figures_of(cheaper.oracle) if cheaper else None, pool)
+    if problem.pins.prove:
+        from qlmm_qiskit.design.proved_designs import proved_oracle
+
+        usual, _, pool = designed(problem.with_design(prove=False), client)
+        result = Designed(proved_oracle(problem, usual, pool, compile_oracle, client), None, pool)
+    else:
+        with rare_collections():
+            best, pool = _optimised(request, client)
+            cheaper = pool.fitted.far_cheaper_than(best)
+        result = Designed(best.oracle, figures_of(cheaper.oracle) if cheaper else None, pool)
     cache.remember(result.oracle, result.neighbour)
     return result
 

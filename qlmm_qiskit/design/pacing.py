@@ -10,6 +10,7 @@ import numpy as np
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.problem.pins import DesignPins
+from qlmm_qiskit.recurrence.goal_updates import BOTH_PIECES, watched_breaks
 from qlmm_qiskit.recurrence.scheme import Stretch, Timing
 
 # Times closer than this share of the run are one.
@@ -28,9 +29,13 @@ class Pacing:
     def of(cls, ends: list[float], counts: list[float]) -> Self:
         return cls(tuple(ends), tuple(count / sum(counts) for count in counts))
 
-    def timing(self, model: Model, steps: int, k: int, longest: float | None = None) -> Timing:
+    def timing(self, model: Model, steps: int, k: int, pins: DesignPins) -> Timing:
         """A stretch has at least the steps of its restart, so there may be some more in all."""
         jumps, stretches, sizes = {jump.time for jump in model.jumps}, [], []
+        longest = pins.max_step
+        if BOTH_PIECES in pins.ranges or not pins.ranges:
+            ends = np.array(self.ends)
+            jumps |= {self.ends[abs(ends - time).argmin()] for time in watched_breaks(model.goal)}
         for (start, end), share in zip(
             pairwise((model.start, *self.ends)), self.shares, strict=True
         ):

@@ -1,14 +1,12 @@
 """The paper's curve of qubits against depth, and the same against Toffolis."""
 
+import warnings
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlmm_qiskit import cluster
-from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.compiler import designed, rare_collections
-from qlmm_qiskit.design.pool.design_pool import Pool, pool_for
-from qlmm_qiskit.design.pool.fitted import Fitted, refit
-from qlmm_qiskit.design.request import Request
+from qlmm_qiskit.design.pool.design_pool import Pool, fitted_beside
 from qlmm_qiskit.design.scoring import Entry, unbeaten
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
@@ -48,9 +46,10 @@ def pareto_front(
 def fronts(
     own: Oracle, client: "Client | None" = None, pool: Pool | None = None
 ) -> dict[str, list[FrontPoint]]:
-    """Without the `pool` that the oracle came from, that is gathered again."""
+    if own.problem.pins.prove:
+        warnings.warn("design.prove: the front's other designs are not proved.", stacklevel=3)
     cap = own.problem.pins.max_qubits or float("inf")
-    fitted = pool.fitted if pool else _fitted(own, client)
+    fitted = fitted_beside(own, client, pool)
     entries = [Entry(own), *(each for each in fitted.front() if each.qubits <= cap)]
     return {
         against: [
@@ -58,11 +57,3 @@ def fronts(
         ]
         for against, cost in (("depth", attrgetter("depth")), ("toffoli", attrgetter("gates")))
     }
-
-
-def _fitted(own: Oracle, client: "Client | None") -> Fitted:
-    request, design = Request(own.problem), own.design
-    if request.complete:
-        return Fitted([refit(Entry(own), None, design.spare)])
-    analysis = Analysis(request.model, design.witnesses, design.headroom)
-    return pool_for(request, analysis, client, 1.0, impatient=False).fitted

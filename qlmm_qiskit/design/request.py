@@ -122,7 +122,7 @@ class Request:
 
     def timing(self, method: Method, steps: int) -> Timing:
         if method.pacing:
-            return method.pacing.timing(self.model, steps, method.k, self.pins.max_step)
+            return method.pacing.timing(self.model, steps, method.k, self.pins)
         if not self.steps and 0 < 8 * (period := row_period(self.model)) <= steps:
             # A few more steps land on every row of the data, which then needs no interpolation.
             steps = min(-(-steps // period), MAX_STEPS // period) * period

@@ -91,7 +91,8 @@ def overridden(table: dict[str, Any], pins: DesignPins, changes: dict[str, Any])
         stale.add("method")
     if new.alpha not in (None, pins.alpha):
         stale.add("beta")
-    changed = {key for key in changes if getattr(new, key) != getattr(pins, key)} - {"objective"}
+    changed = {key for key in changes if getattr(new, key) != getattr(pins, key)}
+    changed -= {"objective", "prove"}
     stale |= {"ranges", "built"} if changed - _SAME_BITS else set()
     kept = {key: value for key, value in table.items() if key not in stale | {"formats"}}
     if changed and "built" in kept:

@@ -85,6 +85,7 @@ class DesignPins(BaseModel):
     latches: Literal["rounded", "raw"] | None = None
     functions: Literal["separate", "fused"] | None = None
     guard: Annotated[bool, Field(strict=True)] | None = None
+    prove: Annotated[bool, Field(strict=True)] = False
     guard_bits: Annotated[Whole, Field(ge=-4, le=16)] | None = None
     cut_bits: Annotated[Whole, Field(ge=0, le=8)] | None = None
     headroom: Annotated[Number, Field(ge=0, le=64)] | None = None

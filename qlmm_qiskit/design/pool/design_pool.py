@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
-from qlmm_qiskit.design.pool.fitted import Fitted
+from qlmm_qiskit.design.pool.fitted import Fitted, refit
 from qlmm_qiskit.design.pool.leads import (
     Explorer,
     Lead,
@@ -27,6 +27,7 @@ from qlmm_qiskit.design.survey.double_precision_runs import Measurement
 from qlmm_qiskit.design.survey.rough_costs import rough_merit
 from qlmm_qiskit.design.survey.shortlist import Survey
 from qlmm_qiskit.errors import InputError
+from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.verification import Fault
 
 if TYPE_CHECKING:
@@ -182,3 +183,14 @@ def pool_for(
     tighter, own.stood_in_for = tighter_requests(request, analysis, own.survey)
     own.tighter = [pool(*each) for each in tighter]
     return own
+
+
+def fitted_beside(own: Oracle, client: "Client | None", pool: Pool | None) -> Fitted:
+    """The other designs of an oracle's problem. Without the pool that it came from, anew."""
+    request, design = Request(own.problem), own.design
+    if request.complete:
+        return Fitted([refit(Entry(own), None, design.spare)])
+    if pool is None:
+        analysis = Analysis(request.model, design.witnesses, design.headroom)
+        pool = pool_for(request, analysis, client, 1.0, impatient=False)
+    return pool.fitted
