@@ -6,6 +6,7 @@ import numpy as np
 
 from qlmm_qiskit.oracle import Oracle
 from qlmm_qiskit.proof.candidate_boxes import Boxes
+from qlmm_qiskit.proof.decisions import LeastMargin, Requirements
 from qlmm_qiskit.proof.lifting import Lifted
 from qlmm_qiskit.proof.taylor_models import Floats, NoRule, joined
 from qlmm_qiskit.proof.true_flow import check_model, truth_over
@@ -40,6 +41,7 @@ class Promise:
         self._gates = gates = Lifted(oracle)
         if model.end - gates.times[-1] > 1e-9 * (model.end - model.start):
             raise NoRule("a step that does not divide the time")
+        self._requirements = Requirements(gates.program, gates.marked)
         goal, states = model.goal, [model.states[at] for at in sorted(gates.states)]
         names = [WRONGLY_MARKED, WRONGLY_UNMARKED] + [OBJECTIVE] * (goal.objective is not None)
         self.terms = [Term(name, goal.tolerance) for name in names]
@@ -60,17 +62,17 @@ class Promise:
                 raise NoRule("the indices that name no candidate, which may be marked")
 
     def __call__(self, boxes: Boxes) -> Floats:
-        gates = self._gates
-        outputs = [gates.marked, *(node for own in gates.states.values() for node in own.values())]
+        gates, model = self._gates, self._model
+        outputs = [gates.marked, *self._requirements.outputs]
+        outputs += [node for own in gates.states.values() for node in own.values()]
         outputs += [] if gates.objective is None else [gates.objective]
         with np.errstate(all="ignore"):
-            truth = truth_over(self._model, boxes, gates.times)
             found = gates.program.enclose(boxes, outputs)
-            surely, possibly = found[gates.marked]
-            bounds = [
-                np.where(possibly, -truth.margin_low, 0),
-                np.where(surely, 0, truth.margin_high),
-            ]
+            slacks, may_fail = self._requirements.slacks(found, boxes.index(0))
+            margin = LeastMargin(slacks, may_fail, model.goal.tolerance)
+            truth = truth_over(model, boxes, gates.times, margin)
+            possibly = found[gates.marked].possibly
+            bounds = [np.where(possibly, -margin.if_marked, 0), margin.if_unmarked]
             if truth.objective:
                 assert gates.objective is not None
                 error = found[gates.objective] - truth.objective

@@ -6,7 +6,7 @@ passes the test of Corliss and Rihm. Its steps owe nothing to the design's.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from operator import itemgetter
 
 import numpy as np
@@ -14,6 +14,7 @@ import sympy
 
 from qlmm_qiskit.problem.model import TIME, Model, Sum
 from qlmm_qiskit.proof.candidate_boxes import Boxes
+from qlmm_qiskit.proof.decisions import LeastMargin, Readings
 from qlmm_qiskit.proof.taylor_models import (
     ROUNDING,
     Flags,
@@ -25,7 +26,6 @@ from qlmm_qiskit.proof.taylor_models import (
     joined,
 )
 from qlmm_qiskit.proof.taylor_series import Series, check_rules
-from qlmm_qiskit.reference.outcome import DIP
 from qlmm_qiskit.tape.evaluator import model_inputs
 
 _ORDER = 10
@@ -34,17 +34,18 @@ _STEP_ERROR = 1e-9
 _FEWEST_STEPS, _MOST_STEPS = 4, 2048
 _MOST_READINGS = 64
 """Of an `always` margin in one step."""
+_UNDERSTOOD = {
+    *("states", "start", "end", "grid", "goal", "backwards"),
+    *("tolerance", "objective", "maximize", "always", "at_end", "sums"),
+    *("name", "symbol", "derivative", "initial", "accuracy", "bounds"),
+}
 
 Values = Mapping[sympy.Expr, TaylorModel]
 
 
 @dataclass(frozen=True)
 class Truth:
-    """A candidate's least margin lies between `margin_low` and `margin_high` of its box."""
-
     objective: TaylorModel | None
-    margin_low: Floats
-    margin_high: Floats
     states: dict[int, TaylorModel]
     """Those with an accuracy, shaped (time, box)."""
 
@@ -55,11 +56,13 @@ def check_model(model: Model) -> None:
     refused = {
         "the event `until`": goal.until,
         "a peak": goal.peak or goal.maxima,
-        "jumps": model.jumps,
         "an input in pieces": any(each.piece_of for each in model.grid.parameters),
         "a problem with no candidates": not model.grid.parameters,
-        "a run backwards in time": model.end <= model.start,
     }
+    # A feature that this file has never heard of must not be proved by being overlooked.
+    for part in (model, goal, *model.states):
+        unread = (each.name for each in fields(part) if each.name not in _UNDERSTOOD)
+        refused |= {name.replace("_", " "): getattr(part, name) for name in unread}
     for name in filter(refused.get, refused):
         raise NoRule(name)
     known = set(model_inputs(model))
@@ -116,19 +119,15 @@ class _Step:
         terms = enumerate(map(joined, zip(self._coefficients(expression))))
         return combination([(since**k, c) for k, c in terms])
 
-    def watch(self, margin: sympy.Expr, finest: float) -> tuple[Floats, Floats, Floats]:
-        """A floor under the whole step, and the bounds at some times in it, by (time, box)."""
+    def watch(self, margin: sympy.Expr, finest: float) -> Readings:
         size, bends = self.end - self.start, [*enumerate(self._coefficients(margin))][2:]
         rising = sum(k * (k - 1) * size**k * c.bounds[1].clip(0) for k, c in bends)
         worst = np.max(rising, where=np.isfinite(rising), initial=0)
         count = min(math.ceil(math.sqrt(worst / 8 / finest)) + 1, _MOST_READINGS)
         times = np.linspace(self.start, self.end, count + 1)
-        low, high = self.at(margin, times).bounds
         # A curve lies below its chord by at most an eighth of its bend; a kink has only its range.
         sag = rising * (np.diff(times).max() / size) ** 2 / 8 * (1 + ROUNDING)
-        least, most = self._throughout(margin, 0)
-        floor = np.maximum(np.nextafter(low.min(axis=0) - sag, -np.inf), least)
-        return floor, np.maximum(low, least), np.minimum(high, most)
+        return Readings(self.at(margin, times), sag, *self._throughout(margin, 0))
 
 
 def _series(model: Model, values: Values, time: TaylorModel, order: int) -> Series:
@@ -178,32 +177,30 @@ def _constant(values: Values) -> dict[sympy.Expr, Sequence[TaylorModel]]:
 
 
 @np.errstate(all="ignore")
-def truth_over(model: Model, boxes: Boxes, times: Floats) -> Truth:
-    """States with an accuracy are given at `times`, which never fall."""
+def truth_over(model: Model, boxes: Boxes, times: Floats, margin: LeastMargin) -> Truth:
+    """States with an accuracy are given at `times`, and `margin` takes in every condition."""
     goal, grid = model.goal, model.grid
     parameters = {p.symbol: boxes.parameter(at, p) for at, p in enumerate(grid.parameters)}
     wanted: dict[int, list[TaylorModel]] = {
         at: [] for at, state in enumerate(model.states) if state.accuracy
     }
     totals = {each.symbol: boxes.index(0).interval(0, 0) for each in goal.sums}
-    watched: list[list[tuple[Floats, Floats, Floats]]] = [[] for _ in goal.always]
     for step in _steps(model, parameters):
         for at, parts in wanted.items():
             if (inside := _inside(model, step, times)).any():
                 parts.append(step.at(model.states[at].symbol, times[inside]))
-        for readings, condition in zip(watched, goal.always, strict=True):
-            readings.append(step.watch(condition.margin, goal.tolerance / 64))
+        for condition in goal.always:
+            margin.watch(condition, step.watch(condition.margin, goal.tolerance / 64))
         for each in goal.sums:
             if (inside := _inside(model, step, np.array(each.times))).any():
                 totals[each.symbol] += _rows(model, step, parameters, each, inside)
     ends = {state.symbol: step.at_end(state.symbol) for state in model.states}
     ends[TIME] = boxes.index(0).interval(model.end, model.end)
     at_end = Series(_constant(parameters | ends | totals))
-    margins = [_always(parts, goal.tolerance) for parts in watched]
-    margins += [at_end(each.margin).bounds for each in goal.at_end]
-    low, high = np.reshape(margins, (-1, 2, len(boxes))).min(axis=0, initial=np.inf)
+    for condition in goal.always + goal.at_end:
+        margin.read(joined([at_end(condition.margin)]))
     objective = None if goal.objective is None else at_end(goal.objective).anonymous()
-    return Truth(objective, low, high, {at: joined(parts) for at, parts in wanted.items()})
+    return Truth(objective, {at: joined(parts) for at, parts in wanted.items()})
 
 
 def _inside(model: Model, step: _Step, times: Floats) -> Flags:
@@ -222,13 +219,3 @@ def _rows(model: Model, step: _Step, parameters: Values, total: Sum, inside: Fla
     terms = Series(_constant(values))(total.expression)
     rows = [terms.rearranged(itemgetter((..., row, slice(None)))) for row in range(len(times))]
     return combination([(1.0, each) for each in rows])
-
-
-def _always(parts: list[tuple[Floats, Floats, Floats]], tolerance: float) -> tuple[Floats, Floats]:
-    """A margin that starts within the tolerance of zero is judged only after its first rise."""
-    floors, lows, highs = zip(*parts, strict=True)
-    low, high = np.concatenate(lows), np.concatenate(highs)
-    fallen = (np.maximum.accumulate(low) - high > DIP * tolerance) | (high < 0)
-    fallen[0] |= low[0] > tolerance
-    fallen[-1] = True
-    return np.min(floors, axis=0), high.min(0, where=np.maximum.accumulate(fallen), initial=np.inf)

@@ -93,7 +93,7 @@ def test_a_long_rotation_stays_narrow():
         goal={"minimize": "x + x(7)", "tolerance": 0.01},
     ).model
     at = np.array([[0, 1]])
-    low, high = truth_over(model, Boxes(at, at), np.array([])).objective.bounds
+    low, high = truth_over(model, Boxes(at, at), np.array([]), None).objective.bounds
     true = np.cos([60, 90]) + np.cos([7, 10.5])
     assert ((low <= true) & (true <= high) & (high - low < 1e-5)).all()
 
@@ -110,6 +110,24 @@ def test_a_dip_between_the_steps_is_seen():
     proof = prove(compile_oracle(problem))
     assert (proof.closed, proof.term) == (False, "(marked)")
     assert 0.004 <= proof.bounds["(marked)"] < 0.0042
+
+
+@pytest.mark.parametrize("key", ["always", "at_end"])
+def test_a_boundary_through_the_grid_is_not_followed_to_the_tolerance(key):
+    def problem(count):
+        span = {"start": 1, "stop": 2, "count": count}
+        return Problem(
+            equations=["x' = b - a*x"],
+            time=[0, 1],
+            initial={"x": 0},
+            candidates={"a": span, "b": span},
+            goal={key: ["x <= 0.8"], "tolerance": 1e-4},
+            design={"method": "rk4", "steps": 12, "formats": {"x": {"bits": 26}}, "guard_bits": 2},
+        )
+
+    proof = prove(compile_oracle(problem(1 << 16)))
+    assert proof.closed
+    assert proof.boxes < 2000
 
 
 def test_tightening_closes_and_four_bits_fewer_do_not():
