@@ -84,6 +84,9 @@ class Pins:
         Literal["multistep", "euler", "rk4"] | None,
         typer.Option(help="Euler and RK4 are baselines that keep every step."),
     ] = None
+    prove: Annotated[
+        bool | None, typer.Option("--prove", help="Prove the error bound over the whole grid.")
+    ] = None
 
     def load(self, file: Path) -> "Problem":
         from qlmm_qiskit.problem import load
@@ -94,6 +97,7 @@ class Pins:
             return problem.with_design(**given) if given else problem
         except InputError as error:
             options = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in given.items())
+            options = options.replace("--prove True", "--prove")
             raise InputError(f"{file} with {options}: {error}") from None
 
 

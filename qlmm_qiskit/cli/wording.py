@@ -8,6 +8,7 @@ from qlmm_qiskit.cli.terminal import say
 
 if TYPE_CHECKING:
     from qlmm_qiskit.oracle import Oracle
+    from qlmm_qiskit.proof import Proof
     from qlmm_qiskit.verification import Verification
 
 NO_SPEED_UP = (
@@ -74,10 +75,11 @@ def data_keys(oracle: "Oracle") -> dict[str, Any]:
 
 
 def basis(
-    oracle: "Oracle", found: "Verification | None" = None
+    oracle: "Oracle", found: "Verification | None" = None, proof: "Proof | None" = None
 ) -> tuple[dict[str, Any], list[str]]:
     """What a result rests on, as JSON keys and as lines. Any doubt is a warning too."""
     from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
+    from qlmm_qiskit.proof import prove
     from qlmm_qiskit.verification.basis import basis_of
 
     rests, model = basis_of(oracle, found), oracle.problem.model
@@ -89,6 +91,12 @@ def basis(
     share += f", {found.gates:,} gates each" if found else ", while designing" * bool(rests.checked)
     lines = [row("Checked", share), row("Against", rests.reference or "no reference")]
     lines += [row("Assurance", rests.assurance)] if rests.assurance else []
+    proof = prove(oracle) if oracle.problem.pins.prove and rests.checked else proof
+    lines += (
+        [row("Proof", f"{proof}, in {proof.seconds:.1f} s" if proof.closed else str(proof))]
+        if proof
+        else []
+    )
     if rests.ends_early:
         ends = f"at t = {rests.end_time:.8g}, not at {model.user_time(model.end):.8g}"
         lines.append(row("Ends", f"{ends}: design.step does not divide the time"))
@@ -96,4 +104,5 @@ def basis(
         for doubt in rests.doubts:
             say(f"warning: {doubt}.")
     data = asdict(rests) | {"sampling": oracle.provenance.sampling} | data_keys(oracle)
+    data |= {"proof": proof.as_dict()} if proof else {}
     return data, [*lines, *about(oracle)]

@@ -12,7 +12,7 @@ from operator import itemgetter
 import numpy as np
 import sympy
 
-from qlmm_qiskit.problem.model import TIME, Model, Sum
+from qlmm_qiskit.problem.model import TIME, Goal, Model, State, Sum
 from qlmm_qiskit.proof.candidate_boxes import Boxes
 from qlmm_qiskit.proof.decisions import LeastMargin, Readings
 from qlmm_qiskit.proof.taylor_models import (
@@ -60,7 +60,8 @@ def check_model(model: Model) -> None:
         "a problem with no candidates": not model.grid.parameters,
     }
     # A feature that this file has never heard of must not be proved by being overlooked.
-    for part in (model, goal, *model.states):
+    parts: list[Model | Goal | State] = [model, goal, *model.states]
+    for part in parts:
         unread = (each.name for each in fields(part) if each.name not in _UNDERSTOOD)
         refused |= {name.replace("_", " "): getattr(part, name) for name in unread}
     for name in filter(refused.get, refused):
