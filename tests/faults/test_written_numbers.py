@@ -122,9 +122,18 @@ def test_no_form_of_a_shifted_exponential_overflows(term, level):
     assert marked(compile_oracle(problem(level)).circuit(true.mean())) == {true.argmin()}
 
 
-@pytest.mark.parametrize("name", ["tworows", "first_row"])
-def test_a_residual_of_zero_costs_no_more_than_a_small_one(name):
-    exact = load(HERE / f"{name}.toml").with_design(**pinned(128, 18))
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    [
+        ("tworows", "sum((x - data.y)^2)"),
+        ("first_row", "sum((x - data.y)^2)"),
+        ("tworows", "sum((x - data.y)*(k*x - k*data.y))"),
+    ],
+)
+def test_a_residual_of_zero_costs_no_more_than_a_small_one(name, objective):
+    tables = load(HERE / f"{name}.toml").with_design(**pinned(128, 18)).document
+    tables["goal"]["minimize"] = objective
+    exact = Problem(**tables)
     nearly = exact.document
     nearly["data"]["y"][0] = 1.99
     oracle = compile_oracle(exact)

@@ -155,6 +155,11 @@ def test_numba_does_not_keep_a_trial_value():
     assert loss(1.0) == 0.3
 
 
+def test_a_candidate_that_only_the_goal_reads_is_named():
+    with pytest.warns(UserWarning, match="does not read `k`"):
+        traced(lambda t, y, p: -p[0] * y, args=([0.3],))
+
+
 def heater(t, y, k):
     if 0 <= t < k:
         return [12 - 0.1 * y[0], y[0]]

@@ -81,13 +81,14 @@ class Budget(dict[Node | Root, Array]):
     def _of_factor(self, tolerance: Array, this: Node, other: Node) -> Array:
         if this.is_bit:
             return _if_needed(tolerance, 1.0)
-        size = np.abs(self._values(other))
-        # Where both factors are zero, as in the square of an exact fit, their errors multiply.
-        if this is other:
-            size = np.maximum(size, np.sqrt(tolerance))
-        elif not other.is_bit and not np.isfinite(tolerance / size).any():
-            size = np.sqrt(tolerance)
-        return tolerance / size
+        own, size = np.abs(self._values(this)), np.abs(self._values(other))
+        if other.is_bit:
+            return tolerance / size
+        # A factor near zero excuses the other. Where both are, as in the square of an exact fit,
+        # their errors multiply, so they share the tolerance in the ratio of their scales.
+        ratio = _scale(tolerance, own, size) / _scale(tolerance, size, own)
+        shared, others = np.sqrt(tolerance * ratio), np.sqrt(tolerance / ratio)
+        return np.where((own < shared) & (size < others), shared, tolerance / size)
 
     def _of_argument(self, node: nodes.Function) -> Array:
         tolerance, function = self[node], node.function
@@ -125,6 +126,12 @@ def shares_by_cost(roots: Sequence[Root]) -> dict[Node, float]:
             for operand in node.operands:
                 costs[operand] += as_operand / (4 if switched else 1)
     return {node: min(max(cost / _USUAL_COST, 0.25), 16) ** 0.5 for node, cost in costs.items()}
+
+
+def _scale(tolerance: Array, own: Array, other: Array) -> float:
+    """A factor's largest size where it is needed, but no less than the error that it may have."""
+    error = np.fmin.reduce(np.fmin(tolerance / other, np.sqrt(tolerance)), axis=None)
+    return float(np.fmax.reduce(np.where(np.isfinite(tolerance), own, 0), axis=None, initial=error))
 
 
 def _if_needed(tolerance: Array, allowed: Array | float) -> Array:
