@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 from itertools import groupby
 from operator import attrgetter
-from types import SimpleNamespace
 
 from qlmm_qiskit.circuit import Block
 from qlmm_qiskit.expressions.plan import Assignment
@@ -56,7 +55,6 @@ class Blocks:
         """Those after the start-up."""
         kinds = dict.fromkeys((each.formula, each.reach) for each in self.updates)
         self._of = {(f, reach): gates[f].block(reach, scope.lean) for f, reach in kinds}
-        self.timeline = SimpleNamespace(moves=self.updates)
         self.step_blocks = list(self._of.values())
         self.watch_start = watch.start_block()
         self.watch, self.watch_jump = watch.blocks()

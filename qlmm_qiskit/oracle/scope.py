@@ -18,7 +18,7 @@ from qlmm_qiskit.expressions.register import Register
 from qlmm_qiskit.expressions.statement import Statement
 from qlmm_qiskit.expressions.translate import Givens, Translator
 from qlmm_qiskit.oracle.design_record import Design
-from qlmm_qiskit.oracle.linear_part import Solver
+from qlmm_qiskit.oracle.linear_solve import Solver
 from qlmm_qiskit.oracle.moments import Moments, Time
 from qlmm_qiskit.oracle.origins import PieceAt, Position, StateAt, TimeAt, When
 from qlmm_qiskit.oracle.signature import (

@@ -42,7 +42,7 @@ class Measurement:
         )
 
 
-def startup_for(request: Request, method: Method, cut: int = 0) -> str:
+def startup_for(request: Request, method: Method) -> str:
     """The paper's RK4 for floats; otherwise no more stages than the method's order can use."""
     if method.main is None:
         return request.pins.method
@@ -51,7 +51,7 @@ def startup_for(request: Request, method: Method, cut: int = 0) -> str:
     if request.pins.startup or request.floats:
         return request.pins.startup or "rk4"
     usual = min(max(method.order, 2), 4 if method.order > 4 else 3)
-    return list(RUNGE_KUTTA)[max(usual - cut, 1) - 1]
+    return list(RUNGE_KUTTA)[usual - 1]
 
 
 class Pilot:

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 from qlmm_qiskit.expressions.graph import Graph
 from qlmm_qiskit.expressions.nodes import Linear
-from qlmm_qiskit.recurrence.linear_terms import split_linear as split_linear
-from qlmm_qiskit.recurrence.linear_terms import velocity_of as velocity_of
 
 
 class Solver:
