@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 from typing import Protocol
 
-from qlmm_qiskit.arithmetic import Fixed, FixedDivide, FixedFunction, FixedSquareRoot
+from qlmm_qiskit.arithmetic import Fixed, FixedDivide, FixedSquareRoot
 from qlmm_qiskit.arithmetic.fixed.function import elementary
+from qlmm_qiskit.arithmetic.fixed.kept_fits import as_designed
 from qlmm_qiskit.arithmetic.integer.words import Adder
 from qlmm_qiskit.circuit import Composite, Wiring
 from qlmm_qiskit.errors import InputError
@@ -103,9 +104,8 @@ def function(sizer: FunctionSizer, node: Function, need: Need) -> Value:
     target = replace(integer, exponent=round(math.log2(unit)))
     for domain in domains:
         try:
-            block = FixedFunction(
-                node.function, a.fixed, target, domain=domain, scale=scale, adder=sizer.adder
-            )
+            arguments = node.function, a.fixed, target, domain, scale, sizer.adder
+            block = as_designed(sizer.ranges.known, sizer.ranges.label("fit", node), *arguments)
         except ValueError:
             continue
         value = Value(integer, unit, node.steady, 3 * unit, block, {"a": a})

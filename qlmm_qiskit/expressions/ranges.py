@@ -108,14 +108,14 @@ class Ranges:
     def _answer(
         self, kind: str, subject: Node | Linear | None, ask: Callable[[Measure], Iterable[float]]
     ) -> Numbers:
-        label = self._number(kind, subject) if self.numbered else self._label(kind, subject)
+        label = self._number(kind, subject) if self.numbered else self.label(kind, subject)
         if label not in self.known:
             if self._measure is None:
                 raise IncompleteDesign(label)
             self.known[label] = tuple(map(float, ask(self._measure)))
         return self.known[label]
 
-    def _label(self, kind: str, subject: Node | Linear | None) -> str:
+    def label(self, kind: str, subject: Node | Linear | None) -> str:
         if not isinstance(subject, Node):
             return self._apart(f"{kind}_{shape_of(subject.terms, '')}") if subject else kind
         if subject not in self._names:
