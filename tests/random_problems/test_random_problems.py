@@ -9,9 +9,10 @@ import pytest
 from tests.random_problems.drawing import Draw
 from tests.random_problems.forms import FORMS, forms_of
 from tests.random_problems.judging import compiled, judge
+from tests.random_problems.planting import Planted
 from tests.random_problems.truth import TOLERANCE
 
-SEEDS = [6, 9, 16, 18, 30, 31, 1242, 1599, 1979, 8874, 10347, 11284]
+SEEDS = [6, 9, 16, 18, 30, 31, 254, 1242, 1599, 1979, 8874, 10347, 11284]
 
 
 def test_the_seeds_draw_every_form():
@@ -34,3 +35,15 @@ def test_an_error_of_three_tolerances_would_be_caught(truth, error, tmp_path):
     draw = Draw(6)
     setattr(draw, truth, getattr(draw, truth) + error)
     assert judge(draw, compiled(draw, tmp_path))[1]
+
+
+@pytest.mark.slow
+def test_a_planted_feasible_set_is_marked(tmp_path):
+    draw = Planted(3)
+    assert draw.share < 1e-6
+    assert (draw.margin > 2 * TOLERANCE).sum() >= 5
+    oracle = compiled(draw, tmp_path)
+    assert 2**24 <= oracle.problem.model.grid.count <= 2**40
+    assert not judge(draw, oracle)[1]
+    draw.margin += 3 * TOLERANCE
+    assert judge(draw, oracle)[1]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.problem.model import Model
@@ -21,6 +22,8 @@ from qlmm_qiskit.tape.instructions import Floats, Integers
 _SAMPLE, _TO_ENTER, _TO_OPTIMISE, _TO_POLISH = 4096, 12_000, 4000, 30_000
 _USUAL_OPERATIONS, _LEAST_EFFORT = 8000, 1 / 16
 _ATTEMPTS, _LINES, _PARTS, _MOST_CUTS = 3, 32, 8, 22
+# With more axes than this, no sampled candidate is near another.
+_FEW_AXES, _MOST_BASINS, _BASIN_SIZE = 8, 6, 32
 _WITNESSES_OF_A_KIND, _NEARBY_OF_A_KIND, _MOST_FAULTY = 8, 1024, 2
 
 
@@ -73,6 +76,7 @@ class _Search:
         model, optimiser, tolerance = self._model, self._optimiser, self._tolerance
         if model.goal.conditions:
             self._enter()
+            self._try_other_basins()
         extremes = self._extremes() if len(self._holding(-tolerance)) else []
         edges = [self._boundary(level) for level in (tolerance, -tolerance)]
         if len(clear := self._holding(tolerance)):
@@ -108,18 +112,29 @@ class _Search:
     def _enter(self) -> None:
         """Reach the feasible set, and spread over it. Each attempt starts from other candidates."""
         optimiser, cost = self._optimiser, self._aims.feasible(self._tolerance)
+        ranked = self._sample[np.argsort(cost(self._sampled), kind="stable")]
         for attempt in range(_ATTEMPTS):
             if len(self._holding(0)) >= POPULATION // 2:
                 return
-            members = self._afresh(cost, attempt) if attempt else optimiser.best(cost, POPULATION)
-            optimiser.evolve(cost, members, _TO_ENTER, greedy=attempt == 1, enough=0)
+            members = ranked[attempt :: 4**attempt] if attempt else optimiser.best(cost, POPULATION)
+            optimiser.evolve(cost, members[:POPULATION], _TO_ENTER, greedy=attempt == 1, enough=0)
             if len(self._holding(self._tolerance)) < POPULATION // 2:
                 optimiser.polish(cost, _TO_POLISH)
 
-    def _afresh(self, cost: Cost, attempt: int = 0) -> Integers:
-        """The sample's best, or for later attempts the best of a smaller part of it."""
-        ranked = self._sample[np.argsort(cost(self._sampled), kind="stable")]
-        return ranked[attempt :: 4**attempt][:POPULATION]
+    def _try_other_basins(self) -> None:
+        """An island may lie at any sampled candidate that comes nearer than all those around it."""
+        scouts, cost = self._scouts, self._aims.feasible(self._tolerance)
+        if (axes := len(scouts.last_ranks)) > _FEW_AXES or len(self._sample) < _BASIN_SIZE:
+            return
+        points, costs = scouts.points(self._sample).T, cost(self._sampled)
+        distances, around = KDTree(points).query(points, _BASIN_SIZE)
+        closest = slice(1, 4 * axes)
+        lowest = np.flatnonzero(costs < costs[around[:, closest]].min(axis=1))
+        for centre in lowest[np.argsort(costs[lowest], kind="stable")][:_MOST_BASINS]:
+            apart = np.linalg.norm(scouts.points(self._holding(0)).T - points[centre], axis=1)
+            if not (apart <= distances[centre, -1]).any():
+                members = self._sample[around[centre]]
+                self._optimiser.evolve(cost, members, _TO_OPTIMISE // 3, greedy=True, enough=0)
 
     def _extremes(self) -> list[Integers]:
         """The best that is feasible, the best that clearly is, and the worst."""
@@ -128,12 +143,6 @@ class _Search:
             return [optimiser.best(aims.optimum(tolerance))]
         costs = aims.optimum(0), aims.optimum(tolerance), aims.optimum(0, -1)
         self._descend(costs[0])
-        # An island of better candidates could lie far from the feasible set that is known.
-        least = Standing.of(optimiser.visit(optimiser.best(costs[0]))).badness[0]
-        beyond = aims.feasible(0, least - tolerance)
-        optimiser.evolve(beyond, self._afresh(beyond), _TO_ENTER // 2, greedy=False, enough=0)
-        if (beyond(optimiser.known[1]) == 0).any():
-            self._descend(costs[0])
         optimiser.polish(costs[1], _TO_POLISH)
         self._descend(costs[2], share=4)
         return [optimiser.best(cost) for cost in costs]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qlmm_qiskit.problem.grid import Grid
-from qlmm_qiskit.tape.instructions import Integers
+from qlmm_qiskit.tape.instructions import Floats, Integers
 
 
 class Lattice:
@@ -25,6 +25,10 @@ class Lattice:
     def ranks(self, indices: Integers) -> Integers:
         pairs = zip(self._places, self.grid.positions(indices), strict=True)
         return np.array([p if places is None else places[p] for places, p in pairs])
+
+    def points(self, indices: Integers) -> Floats:
+        """The ranks as shares of their axes."""
+        return np.asarray(self.ranks(indices) / np.maximum(self.last_ranks, 1)[:, None])
 
     def neighbours(self, starts: Integers) -> Integers:
         """The starts, and the candidates 1, 2, 4 … places from them along each axis."""
@@ -54,7 +58,7 @@ class Lattice:
 
     def spread(self, indices: Integers, count: int) -> Integers:
         """Up to so many of them, the first and then each the farthest from those already taken."""
-        points = self.ranks(indices) / np.maximum(self.last_ranks, 1)[:, None]
+        points = self.points(indices)
         taken: list[int] = []
         distances = np.full(len(indices), np.inf)
         while len(taken) < count and distances.max(initial=0) > 0:

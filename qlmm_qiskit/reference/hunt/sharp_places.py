@@ -1,5 +1,7 @@
 """Find where the end of a run changes abruptly with a parameter, as it does at a separatrix."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from qlmm_qiskit.reference.hunt.scouts import Scouts
@@ -27,18 +29,21 @@ def sharp_places(scouts: Scouts, through: Integers) -> list[Integers]:
     lines, share, values = np.arange(points.shape[1]), 1 / _FIRST_PARTS, _ends(scouts, points)
     ranges = np.fmax.reduce(values, axis=(1, 2)) - np.fmin.reduce(values, axis=(1, 2))
     ranges = np.fmax(ranges, scouts.model.goal.tolerance)[:, None, None]
-    found: dict[int, Integers] = {}
+    ranges[0] = max(ranges[0].item(), scouts.model.goal.tolerance / _CHANGE)
+    found: dict[int, set[int]] = defaultdict(set)
     while True:
         changes = np.nan_to_num(np.diff(values, axis=1) / ranges, posinf=0, neginf=0)
-        oddness = abs(changes - np.median(changes, axis=1, keepdims=True)).max(axis=0)
-        part, here = oddness.argmax(axis=0), np.arange(len(lines))
+        oddness = abs(changes - np.median(changes, axis=1, keepdims=True))
+        # An objective that is the same on both sides must not lead away from the states' jump.
+        oddness[0] = np.tanh(oddness[0]) / 2
+        part, here = oddness.sum(axis=0).argmax(axis=0), np.arange(len(lines))
         steep = abs(changes[:, part, here]).max(axis=0) >= _CHANGE
-        if share <= _WITHIN:
-            found |= dict(zip(lines[steep].tolist(), points.T[steep], strict=True))
+        for point, line in np.argwhere((abs(changes) >= _CHANGE).any(axis=0) & (share <= _WITHIN)):
+            found[lines[line]].update(points[point : point + 2, line].tolist())
         starts, stops = points[part, here], points[part + 1, here]
         steep &= abs(scouts.ranks(stops) - scouts.ranks(starts)).max(axis=0) > 1
         if not steep.any():
-            return [np.unique(each) for each in found.values()]
+            return [np.array(sorted(each)) for each in found.values()]
         lines, points = lines[steep], scouts.between(np.array([starts, stops])[:, steep], _PARTS)
         share, values = share / _PARTS, _ends(scouts, points)
 
