@@ -38,21 +38,27 @@ def verify(
         errors.append(("(objective)", _shown(found.objective_error), f"{model.goal.tolerance:g}"))
     # Neighbours on a large grid can have the same description.
     named = "{message} (index {index})" if found.candidates > WHOLLY_VERIFIED else "{message}"
-    verdict = "passed" if found.ok else "FAILED"
-    if found.ok and model.goal.objective is not None and found.objective_error is None:
-        verdict = "the decisions passed, but none was feasible, so no objective was compared"
+    columns, proof = ["state", "largest error", "allowed"], found.proof
+    table = [[*each] for each in errors]
+    if proof and proof.bounds:
+        columns.append("proved bound")
+        table = [[*e, f"{proof.bounds[e[0]]:.3g}" if e[0] in proof.bounds else "-"] for e in errors]
+    unproved = proof is not None and not proof.closed
+    verdict = "passed where it was run, but NOT PROVED" if unproved else "passed"
+    if model.goal.objective is not None and found.objective_error is None:
+        verdict += "; no objective was compared, as no candidate that was run is clearly feasible"
     lines = [
         *wording.heading(oracle),
-        row("Verdict", verdict),
+        row("Verdict", verdict if found.ok else "FAILED"),
         *(row("Fault", named.format(**vars(fault))) for fault in found.faults),
         row("Clean", f"yes: {restored}" if found.clean else "no"),
         *[row("Outcomes", _EVERY_OUTCOME)] * (found.miss_probability == 0),
         *about,
         "",
-        *wording.table(("state", "largest error", "allowed"), errors),
+        *wording.table(columns, table),
     ]
     data = found.as_dict() | basis | {"qubits": oracle.num_qubits}
-    return Result(data, lines, DONE if found.ok else NO_ANSWER)
+    return Result(data, lines, DONE if found.ok and not unproved else NO_ANSWER)
 
 
 def _shown(error: float | None) -> str:

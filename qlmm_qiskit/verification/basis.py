@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.proof import prove
 from qlmm_qiskit.verification.sweep import Assurance, Verification
 
 
@@ -42,6 +43,8 @@ def basis_of(oracle: Oracle, found: Verification | None = None) -> Basis:
     end = float(design.times(model.start)[-1])
     early = model.end - end > 1e-9 * (model.end - model.start)
     designed: Assurance = "exhaustive" if source.checked == model.grid.count else "sampled"
+    if not found and source.checked and oracle.problem.pins.prove and prove(oracle).closed:
+        designed = "proved"
     return Basis(
         source.reference,
         source.checked,

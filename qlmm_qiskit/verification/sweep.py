@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -15,6 +15,7 @@ from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Design, Oracle
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.problem.pins import WHOLLY_VERIFIED
+from qlmm_qiskit.proof import Proof, prove
 from qlmm_qiskit.reference import hunt_for
 from qlmm_qiskit.reference.hunt.deciding import deciding_for, unsettled_in
 from qlmm_qiskit.verification.batches import Batches
@@ -61,6 +62,8 @@ class Verification:
     It is None for a unitary oracle, and else zero, since a run covers all outcomes at once.
     """
     _tally: Tally = field(repr=False, compare=False)
+    proof: Proof | None = None
+    """Only with `prove = true`. If it closes and no run has a fault, the assurance is `proved`."""
 
     @property
     def _findings(self) -> Findings:
@@ -77,6 +80,7 @@ class Verification:
 
     def as_dict(self) -> dict[str, Any]:
         fields = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        fields["proof"] = self.proof and self.proof.as_dict()
         faults = [vars(fault) for fault in self.faults]
         return {"ok": self.ok, "clean": self.clean} | fields | {"faults": faults}
 
@@ -101,6 +105,9 @@ def verify(
             progress.report("Compiling the gates")
             sweep = _Sweep(oracle, None if whole else min(_SAMPLE_SIZE, most))
             known = _verified[oracle] = _summary(sweep.inspector, sweep.run(client))
+    if oracle.problem.pins.prove:
+        known = replace(known, proof=(proof := prove(oracle, scheduler=scheduler)))
+        return replace(known, assurance="proved") if proof.closed and known.ok else known
     return known
 
 
