@@ -41,7 +41,7 @@ class Pieces:
     @cached_property
     def numbers(self) -> tuple[float, ...]:
         """The segmentation, the degree, and each used address followed by its coefficients."""
-        (used,) = self.coefficients.any(axis=1).nonzero()
+        used = np.flatnonzero(self.coefficients.any(axis=1))
         rows = np.column_stack([used, self.coefficients[used]]).ravel().tolist()
         degree = self.coefficients.shape[1] - 1
         return (float(self.logarithmic), float(self.address_bits), float(degree), *rows)
