@@ -10,7 +10,7 @@ from qlmm_qiskit.cli import wording
 from qlmm_qiskit.cli.options import File, Pins, Scheduler, output
 from qlmm_qiskit.cli.paper_files import Tables, check_tables, written_designs
 from qlmm_qiskit.cli.paths import check_output, is_stdout
-from qlmm_qiskit.cli.terminal import Result
+from qlmm_qiskit.cli.terminal import DONE, NO_ANSWER, Result, say
 from qlmm_qiskit.cli.wording import row
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ _STATUS = {
     "feasible": "feasible: it passed its checks, and a better one may exist",
     "pinned": "pinned by the file; `qlmm verify` says whether it keeps the tolerance",
 }
+_WISHES = {"adders", "objective", "uncompute", "max_qubits", "prove"}
+"""The keys of a pinned file that the user chose, and not the optimiser."""
 
 
 def design(
@@ -45,13 +47,20 @@ def design(
     from qlmm_qiskit import cluster
     from qlmm_qiskit.design.compiler import designed, figures_of
     from qlmm_qiskit.design.pareto import fronts
+    from qlmm_qiskit.proof import prove
 
     with cluster.connected(scheduler) as client:
         oracle, neighbour, pool = designed(problem, client)
+        proof = prove(oracle, scheduler=client) if problem.pins.prove else None
+        if proof and proof.failing and problem.pins.built:
+            say("warning: the pinned design's proof does not close, so it is designed afresh.")
+            kept = problem.pins.model_dump(include=_WISHES, exclude_defaults=True)
+            oracle, neighbour, pool = designed(problem.replacing_design(kept), client)
+            proof = prove(oracle, scheduler=client)
         if path:
             oracle.pinned_problem().save(path)
         curves = fronts(oracle, client, pool) if pareto else {}
-    basis, about = wording.basis(oracle)
+    basis, about = wording.basis(oracle, proof=proof)
     data = _described(oracle) | basis
     lines = [
         *wording.heading(oracle),
@@ -75,7 +84,8 @@ def design(
         points = [list(point.values()) for point in data[key]]
         lines += wording.table(("qubits", "depth", "Toffolis", "k", "steps"), points)
     lines += written_designs(oracle, [p.oracle for front in curves.values() for p in front], tables)
-    return Result(data, [] if path and is_stdout(path) else lines)
+    status = NO_ANSWER if proof and not proof.closed else DONE
+    return Result(data, [] if path and is_stdout(path) else lines, status)
 
 
 def _coefficients(method: "Multistep | None") -> dict[str, list[float]]:

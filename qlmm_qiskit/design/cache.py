@@ -1,40 +1,38 @@
-"""Keep solved designs, so that the same problem is not solved again."""
+"""Keep solved designs and the results of tasks, so that nothing is solved twice."""
 
-import json
 from contextlib import suppress
-from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
+
+from pydantic import TypeAdapter
 
 from qlmm_qiskit import store
-from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.files import write_text
-from qlmm_qiskit.oracle import Oracle
-from qlmm_qiskit.oracle.compiled import Provenance
 from qlmm_qiskit.problem import Problem
 
-Figures = dict[str, int] | None
+Kept = TypeVar("Kept")
 
 
-def _subject(problem: Problem) -> object:
+def subject_of(problem: Problem, *ignored: str) -> dict[str, Any]:
     """Options that only spell out a default make no new entry."""
-    return [problem.document | {"design": None, "title": None}, problem.pins.model_dump()]
+    return problem.document | {"design": problem.pins.model_dump(exclude={*ignored}), "title": None}
 
 
-def recall(problem: Problem) -> tuple[dict[str, Any], Provenance, Figures] | None:
-    """The `[design]` table that was found for this problem; a damaged entry counts as none."""
-    if path := store.entry("designs", _subject(problem)):
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            kept = json.loads(path.read_text(encoding="utf-8"))
-            problem.replacing_design(kept["design"])
-            provenance = Provenance(**kept["provenance"])
-            provenance = replace(provenance, unsettled=tuple(provenance.unsettled))
-            return kept["design"], provenance, kept["neighbour"]
-    return None
+class Cache(Generic[Kept]):
+    """A damaged entry counts as none, and a cache that cannot be written only costs time."""
 
+    def __init__(self, folder: str, kind: Any) -> None:
+        self._folder, self._json = folder, TypeAdapter[Kept](kind)
 
-def remember(oracle: Oracle, neighbour: Figures) -> None:
-    if path := store.entry("designs", _subject(oracle.problem)):
-        kept = {"design": oracle.design.pins(oracle.problem.model), "neighbour": neighbour}
-        # A cache that cannot be written only costs time.
-        with suppress(InputError):
-            write_text(path, json.dumps(kept | {"provenance": asdict(oracle.provenance)}))
+    def recall(self, subject: object) -> Kept | None:
+        path = store.entry(self._folder, subject)
+        with suppress(OSError, ValueError):
+            return self._json.validate_json(path.read_bytes()) if path else None
+        return None
+
+    def keep(self, subject: object, value: Kept) -> Kept:
+        """Only what reads back the same: JSON would make Störmer's methods plain multistep ones."""
+        with suppress(ValueError):
+            path, text = store.entry(self._folder, subject), self._json.dump_json(value).decode()
+            if path and self._json.validate_json(text) == value:
+                write_text(path, text)
+        return value

@@ -7,16 +7,18 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlmm_qiskit import cluster, progress
-from qlmm_qiskit.design import cache
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis, analysis_for
+from qlmm_qiskit.design.cache import Cache, subject_of
 from qlmm_qiskit.design.pinned_designs import over_the_cap, pinned_oracle, recorded_design
-from qlmm_qiskit.design.pool.design_pool import Pool, SampleTooThin, pool_for
+from qlmm_qiskit.design.pool.design_pool import Pool, SampleTooThin
+from qlmm_qiskit.design.pool.leads import Explorer
 from qlmm_qiskit.design.programme.method_options import local_error
 from qlmm_qiskit.design.request import Request
 from qlmm_qiskit.design.scoring import Entry
 from qlmm_qiskit.design.trial.gate_trials import half_inspector, plain_twin
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
+from qlmm_qiskit.oracle.compiled import Provenance
 from qlmm_qiskit.problem import Problem
 from qlmm_qiskit.verification import Fault, verify
 from qlmm_qiskit.verification.inspector import keep_freed_memory
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 _MOST_WIDENINGS = 5
 _WIDE_SAMPLE = 1 << 15
 _OBJECTS_BETWEEN_COLLECTIONS = 4_000_000
+_DESIGNS = Cache[Any]("designs", tuple[dict[str, Any], Provenance, dict[str, int] | None])
 
 
 def compile_oracle(
@@ -53,7 +56,7 @@ def designed(problem: Problem, client: "Client | None") -> Designed:
     request = Request(problem)
     if request.complete:
         return Designed(pinned_oracle(request))
-    if remembered := cache.recall(problem):
+    if remembered := _DESIGNS.recall(subject_of(problem)):
         table, provenance, neighbour = remembered
         pinned = Request(problem.replacing_design(table))
         return Designed(Oracle(problem, recorded_design(pinned), provenance), neighbour)
@@ -67,7 +70,8 @@ def designed(problem: Problem, client: "Client | None") -> Designed:
             best, pool = _optimised(request, client)
             cheaper = pool.fitted.far_cheaper_than(best)
         result = Designed(best.oracle, figures_of(cheaper.oracle) if cheaper else None, pool)
-    cache.remember(result.oracle, result.neighbour)
+    table = result.oracle.design.pins(problem.model)
+    _DESIGNS.keep(subject_of(problem), (table, result.oracle.provenance, result.neighbour))
     return result
 
 
@@ -94,7 +98,7 @@ def _optimised(request: Request, client: "Client | None") -> tuple[Entry, Pool]:
     for widenings in range(_MOST_WIDENINGS + 1):
         analysis.check_bounds()
         try:
-            pool = pool_for(request, analysis, client, caution, impatient=widenings < 3)
+            pool = Pool(Explorer(request, analysis, caution, impatient=widenings < 3), client)
             best = _best(pool)
         except SampleTooThin as error:
             faults = error.faults
@@ -157,12 +161,7 @@ def _no_design(pool: Pool) -> InputError:
     cause = f" The closest failed at {fault}." if fault else ""
     for key in ("formats", "local_error"):
         if getattr(request.pins, key):
-            table = {
-                name: value
-                for name, value in request.problem.document["design"].items()
-                if name != key
-            }
-            free = compile_oracle(request.problem.replacing_design(table))
+            free = compile_oracle(request.without(key))
             chosen = free.design.pins(request.model)["formats"]
             nearest = (
                 _describe(chosen) if key == "formats" else f"{free.provenance.local_error:.2g}"

@@ -37,5 +37,6 @@ def proved_oracle(
     found = verify(tight, scheduler=client)
     if not found.ok:
         raise VerificationError(f"the proved design fails when it is run: {found.faults[0]}")
-    source = replace(tight.provenance, status="feasible", gap=0.0, checked=found.checked)
+    source = replace(usual.provenance, status="feasible", gap=0.0, checked=found.checked)
+    source = replace(source, local_error=tight.provenance.local_error)
     return Oracle(problem, tight.design, source)

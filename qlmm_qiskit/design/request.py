@@ -120,6 +120,10 @@ class Request:
             key: None if each == "all" else each for key, each in stated.items() if each is not None
         }
 
+    def without(self, *keys: str) -> Problem:
+        table = self.problem.document["design"]
+        return self.problem.replacing_design({k: v for k, v in table.items() if k not in keys})
+
     def timing(self, method: Method, steps: int) -> Timing:
         if method.pacing:
             return method.pacing.timing(self.model, steps, method.k, self.pins)

@@ -35,6 +35,11 @@ def setting(count, floats, fewest_qubits, cap=None):
     )
 
 
+def best_of(chosen, options, pins):
+    found = (solver.solve(chosen, each, pins, None, 1.0, SCALE) for each in options)
+    return min(filter(None, found), key=lambda each: each.objective)
+
+
 def objective(each, steps, mantissas, places, state, garbage, chosen):
     (limit,), more = each.errors, steps / 40
     error = limit.truncation / more**2 + more**0.5 * sum(
@@ -68,7 +73,7 @@ def test_fixed_point(fewest_qubits, cap):
         for each, steps in itertools.product(options, range(12, 161))
         for m in itertools.product(range(6, 24), repeat=2)
     )
-    found = solver.solve(chosen, options, [FormatPins()] * 2, None, 1.0, SCALE)
+    found = best_of(chosen, options, [FormatPins()] * 2)
     assert found.proved
     assert found.objective == pytest.approx(least, rel=1e-6)
 
@@ -91,7 +96,7 @@ def test_floats(fewest_qubits):
             garbage, place = margin + math.floor(math.log2(margin)) + 3, 2.0 ** (top + 1 - mantissa)
             state = 3 * (mantissa + exponent)
             least = min(least, objective(each, steps, [mantissa], [place], state, garbage, chosen))
-    found = solver.solve(chosen, options, [FormatPins()], None, 1.0, SCALE)
+    found = best_of(chosen, options, [FormatPins()])
     assert found.proved
     assert found.objective == pytest.approx(least, rel=1e-6)
 
@@ -107,4 +112,4 @@ def test_the_check_outside_the_solver_rejects_a_broken_constraint():
     assert checked(40, 16) is not None
     assert checked(40, 12) is None
     assert checked(19, 40) is None
-    assert solver.solve(chosen, [each], [FormatPins(bits=8)], None, 1.0, SCALE) is None
+    assert solver.solve(chosen, each, [FormatPins(bits=8)], None, 1.0, SCALE) is None

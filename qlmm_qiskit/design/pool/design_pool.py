@@ -2,29 +2,20 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter, methodcaller
 from typing import TYPE_CHECKING
 
-from qlmm_qiskit import progress
-from qlmm_qiskit.design.analysis.sample_analysis import Analysis
+from pydantic import TypeAdapter
+
+from qlmm_qiskit import cluster, progress
+from qlmm_qiskit.design.cache import Cache, subject_of
 from qlmm_qiskit.design.pool.fitted import Fitted, refit
-from qlmm_qiskit.design.pool.leads import (
-    Explorer,
-    Lead,
-    Outcome,
-    Polishing,
-    Ranking,
-    Task,
-    entry_of,
-    passed,
-)
-from qlmm_qiskit.design.pool.task_runner import TaskRunner
+from qlmm_qiskit.design.pool.leads import Explorer, Lead, Outcome, Polishing, Ranking, Task, passed
 from qlmm_qiskit.design.pool.tighter_requests import tighter_requests
 from qlmm_qiskit.design.request import Method, Request
 from qlmm_qiskit.design.scoring import Aim, Entry, cheapest, unbeaten
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement
-from qlmm_qiskit.design.survey.rough_costs import rough_merit
 from qlmm_qiskit.design.survey.shortlist import Survey
 from qlmm_qiskit.errors import InputError
 from qlmm_qiskit.oracle import Oracle
@@ -44,6 +35,8 @@ _CONTENDER = {"qubits": 1.15, "toffoli": 1.4, "volume": 1.4}
 _ROUGHER = 2.2
 _CLOSE_SECOND = 1.15
 
+_TASKS, _OUTCOMES = TypeAdapter[Task](Task), Cache[Outcome]("leads", Outcome)
+
 Shortlists = dict[Aim, list[Measurement]]
 
 
@@ -55,12 +48,9 @@ class SampleTooThin(Exception):
 
 
 class Pool:
-    def __init__(self, survey: Survey, run: TaskRunner) -> None:
-        self.request, self.survey, self._run = run.explorer.request, survey, run
-        self.tighter: list[Pool] = []
-        """Of tolerances that cost about the same. Their designs are tried for this one too."""
-        self.stood_in_for = False
-        """Whether the first costs no more. Then all looser tolerances take just its designs."""
+    def __init__(self, explorer: Explorer, client: "Client | None") -> None:
+        self.request, self._explorer, self._client = explorer.request, explorer, client
+        self._survey = Survey(explorer.request, explorer.analysis)
         self.setbacks: list[Outcome] = []
 
     def best(self, objective: str, cap: int | None) -> Entry | None:
@@ -70,43 +60,42 @@ class Pool:
             return best
         # The programme knows checkpoints in a row. It has no model of nested ones, or of passes.
         leans = () if self.request.pins.uncompute == "measure" else (False, True)
-        aimed = self.explored([Aim("toffoli", cap, lean) for lean in leans], 1) if leans else []
+        aimed = self._explored([Aim("toffoli", cap, lean) for lean in leans], 1) if leans else []
         entries = self.fitted.under(cap, aimed)
         entries += [each for each in self.fitted.finalists if each.qubits <= cap]
         return cheapest(entries, "toffoli" if objective == "qubits" else objective)
 
     @cached_property
     def fitted(self) -> Fitted:
-        return Fitted(self.explored(_AIMS, _LEADS_AT_ONCE))
+        return Fitted(self._explored(_AIMS, _LEADS_AT_ONCE))
 
-    def explored(self, aims: Sequence[Aim], at_once: int) -> list[Entry]:
+    @cached_property
+    def _tighter(self) -> tuple[list["Pool"], bool]:
+        """Of tolerances that cost about the same, and whether the first costs no more."""
+        requests, as_cheap = tighter_requests(self.request, self._explorer.analysis, self._survey)
+        return [Pool(Explorer(*each), self._client) for each in requests], as_cheap
+
+    def _explored(self, aims: Sequence[Aim], at_once: int) -> list[Entry]:
         """What was found for tighter tolerances and passes for this one, and what this one adds."""
-        trials, entries = self._run.explorer.trials(), []
-        for pool in self.tighter:
+        trials, entries, (pools, as_cheap) = self._explorer.trials(), [], self._tighter
+        for pool in pools:
             with suppress(InputError):
-                for each in unbeaten(pool.explored(aims, at_once), attrgetter("rough_gates")):
+                for each in unbeaten(pool._own(aims, at_once), attrgetter("rough_gates")):
                     entry = trials.build(each.oracle.design, each.by_cost)
                     entries += [entry] if entry and trials.keeps_the_promise(entry.oracle) else []
-        if self.stood_in_for and entries:
-            return entries
-        near, far = self._shortlists(aims)
-        found = self._followed(near, at_once) or self._followed(far, at_once)
-        if not (found or entries) and (outliers := self.setbacks[-1].outliers):
-            raise SampleTooThin(outliers)
-        return [*entries, *found, *self._polished(aims, found)]
+        # So all the looser tolerances take just the same designs.
+        return entries if as_cheap and entries else entries + self._own(aims, at_once)
 
-    def _shortlists(self, aims: Sequence[Aim]) -> tuple[Shortlists, Shortlists]:
-        """The methods that may win, and those to fall back on."""
+    def _own(self, aims: Sequence[Aim], at_once: int) -> list[Entry]:
+        """From the methods that may win, or failing those from the others on the shortlists."""
         near, far = Shortlists(), Shortlists()
         for aim in aims:
-            listed = self.survey.shortlist(aim)
-            merits = [
-                rough_merit(self.request, self._run.explorer.analysis, aim, each) for each in listed
-            ]
-            limit = min(merits) * _CONTENDER[aim.objective] ** _ROUGHER
-            near[aim] = [each for each, own in zip(listed, merits, strict=True) if own <= limit]
-            far[aim] = [each for each in listed if each not in near[aim]]
-        return near, far
+            merits = self._survey.shortlist(aim)
+            limit = min(merits.values()) * _CONTENDER[aim.objective] ** _ROUGHER
+            near[aim] = [each for each in merits if merits[each] <= limit]
+            far[aim] = [each for each in merits if merits[each] > limit]
+        found = self._followed(near, at_once) or self._followed(far, at_once)
+        return [*found, *self._polished(aims, found)]
 
     def _ranked(self, shortlists: Shortlists) -> list[Lead]:
         """Aims with the same workspace share what is built to state a method's programme."""
@@ -132,13 +121,13 @@ class Pool:
                     if lead.objective <= _CONTENDER[aim.objective] * best[0].objective:
                         # Two aims would take one method to nearly the same designs.
                         chosen.setdefault((lead.option.method, aim.lean), []).append(lead)
-            tasks = [group[0] for group in chosen.values()]
-            for group, outcome in zip(
-                chosen.values(), self._outcomes("Checking designs", tasks), strict=True
-            ):
-                found |= dict.fromkeys(self._entries(outcome), group[0])
+            outcomes = self._outcomes("Checking designs", [group[0] for group in chosen.values()])
+            for group, outcome in zip(chosen.values(), outcomes, strict=True):
+                found |= dict.fromkeys(map(self._explorer.entry, outcome.designs), group[0])
                 served = {lead.aim for lead in group if outcome.designs}
                 leads = [lead for lead in leads if lead not in group and lead.aim not in served]
+            if not found and outcomes[-1].outliers:
+                raise SampleTooThin(outcomes[-1].outliers)
         return found
 
     def _polished(self, aims: Sequence[Aim], found: dict[Entry, Lead]) -> list[Entry]:
@@ -158,39 +147,36 @@ class Pool:
             for (entry, _), objective in leaders.items()
         ]
         outcomes = self._outcomes("Improving the best designs", tasks)
-        return [entry for outcome in outcomes for entry in self._entries(outcome)]
+        return [self._explorer.entry(each) for outcome in outcomes for each in outcome.designs]
 
     def _outcomes(self, label: str, tasks: Sequence[Task]) -> list[Outcome]:
-        outcomes: list[Outcome] = []
-        for outcome in self._run(tasks):
-            outcomes.append(outcome)
-            progress.report(label, len(outcomes), len(tasks))
-        self.setbacks += [each for each in outcomes if not each.designs]
-        return outcomes
-
-    def _entries(self, outcome: Outcome) -> list[Entry]:
-        return [entry_of(self.request.problem, each) for each in outcome.designs]
-
-
-def pool_for(
-    request: Request, analysis: Analysis, client: "Client | None", caution: float, impatient: bool
-) -> Pool:
-    def pool(request: Request, analysis: Analysis) -> Pool:
-        explorer = Explorer(request, analysis, caution, impatient)
-        return Pool(Survey(request, analysis), TaskRunner(explorer, client))
-
-    own = pool(request, analysis)
-    tighter, own.stood_in_for = tighter_requests(request, analysis, own.survey)
-    own.tighter = [pool(*each) for each in tighter]
-    return own
+        """On every core or on the cluster. All objectives and caps share what is kept of them."""
+        explorer, problem = self._explorer, self.request.problem
+        analysis = explorer.analysis
+        setting = analysis.witnesses, analysis.headroom, explorer.caution, explorer.impatient
+        subject = subject_of(problem, "objective", "max_qubits"), setting
+        names = [_TASKS.dump_json(task).decode() for task in tasks]
+        done = {name: kept for name in names if (kept := _OUTCOMES.recall((subject, name)))}
+        missing = {name: task for name, task in zip(names, tasks, strict=True) if name not in done}
+        anew, work = partial(Explorer.anew, problem, *setting), [*missing.values()]
+        client = self._client
+        fresh = (
+            cluster.on_cluster(client, anew, work)
+            if client
+            else cluster.on_processes(explorer, work)
+        )
+        for outcome, name in zip(fresh, missing, strict=True):
+            done[name] = _OUTCOMES.keep((subject, name), outcome)
+            progress.report(label, len(done), len(tasks))
+        self.setbacks += [done[name] for name in names if not done[name].designs]
+        return [done[name] for name in names]
 
 
 def fitted_beside(own: Oracle, client: "Client | None", pool: Pool | None) -> Fitted:
     """The other designs of an oracle's problem. Without the pool that it came from, anew."""
-    request, design = Request(own.problem), own.design
-    if request.complete:
+    design = own.design
+    if Request(own.problem).complete:
         return Fitted([refit(Entry(own), None, design.spare)])
-    if pool is None:
-        analysis = Analysis(request.model, design.witnesses, design.headroom)
-        pool = pool_for(request, analysis, client, 1.0, impatient=False)
-    return pool.fitted
+    return (
+        pool or Pool(Explorer.anew(own.problem, design.witnesses, design.headroom), client)
+    ).fitted

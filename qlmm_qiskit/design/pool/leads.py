@@ -6,6 +6,7 @@ A task's result depends on nothing that ran before it, so any number of processe
 import math
 from dataclasses import dataclass, replace
 from operator import attrgetter
+from typing import Any, Self
 
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.programme import solver
@@ -51,10 +52,6 @@ def passed(entry: Entry) -> Passed:
     return entry.oracle.design, entry.by_cost, entry.gap, entry.proved_for
 
 
-def entry_of(problem: Problem, stored: Passed) -> Entry:
-    return Entry(Oracle(problem, stored[0]), *stored[1:])
-
-
 @dataclass(frozen=True)
 class Polishing:
     """Asks for a long local search around a design."""
@@ -79,21 +76,30 @@ class Outcome:
     """If designs kept passing on the sample and failing beside it: it misses something."""
 
 
+@dataclass(frozen=True)
 class Explorer:
     """With `impatient`, it gives up on a sample that is too thin where it would keep tightening."""
 
-    def __init__(
-        self, request: Request, analysis: Analysis, caution: float, impatient: bool
-    ) -> None:
-        self.request, self.analysis = request, analysis
-        self.caution, self.impatient = caution, impatient
+    request: Request
+    analysis: Analysis
+    caution: float = 1.0
+    impatient: bool = False
+
+    @classmethod
+    def anew(
+        cls, problem: Problem, witnesses: tuple[int, ...], headroom: float, *rest: Any
+    ) -> Self:
+        return cls(Request(problem), Analysis(problem.model, witnesses, headroom), *rest)
+
+    def entry(self, stored: Passed) -> Entry:
+        return Entry(Oracle(self.request.problem, stored[0]), *stored[1:])
 
     def trials(self) -> Trials:
         return Trials(self.request, self.analysis, self.caution)
 
     def __call__(self, task: Task) -> Outcome:
         if isinstance(task, Polishing):
-            start = entry_of(self.request.problem, task.start)
+            start = self.entry(task.start)
             polisher = Polisher(self.trials(), task.objective, start, task.least_steps)
             return _best_of(polisher.polish(), task.objective)
         return (
@@ -116,9 +122,7 @@ class Explorer:
 
     def _solve(self, lead: Lead, slack: float) -> solver.Solution | None:
         request, setting = self.request, setting_for(self.request, self.analysis, lead.aim)
-        return solver.solve(
-            setting, [lead.option], request.formats, request.steps, slack, lead.scale
-        )
+        return solver.solve(setting, lead.option, request.formats, request.steps, slack, lead.scale)
 
     def _follow(self, lead: Lead) -> Outcome:
         trials, objective = self.trials(), lead.aim.objective

@@ -1,8 +1,8 @@
-"""Solve the paper's mixed-integer nonlinear programme with SCIP, for the options of one k."""
+"""Solve the paper's mixed-integer nonlinear programme with SCIP, for one method."""
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +35,7 @@ def evaluate(
     setting: Setting, option: Option, values: Unknowns, slack: float, scale: float
 ) -> float | None:
     """The objective in plain floats, or None if a constraint is broken."""
-    relations = Relations(setting, values, lambda read: read(option), math, option)
+    relations = Relations(setting, option, values, math)
     if any(value > _FEASIBILITY for _, value in relations.constraints(slack)):
         return None
     return float(_objective(relations, scale))
@@ -49,23 +49,18 @@ def _objective(relations: Relations, scale: float) -> Any:
 
 def solve(
     setting: Setting,
-    options: Sequence[Option],
+    option: Option,
     pins: Sequence[FormatPins],
     steps: int | None,
     slack: float,
     scale: float,
 ) -> Solution | None:
-    """The best of the options, or None if there is no solution. `scale` is a typical cost."""
+    """None if there is no solution. `scale` is a typical cost."""
     # Presolving has given wrong optima, so a result that fails its check is sought again without.
     for presolve in (True, False):
         model = empty_model(presolve)
-        # α, β and a0 are those of the one option chosen; each is consistent and zero-stable.
-        chosen = [model.addVar(vtype="B") for _ in options]
-        model.addCons(pyscipopt.quicksum(chosen) == 1)
-        unknowns = _unknowns(model, setting, options, pins, steps)
-        relations = Relations(
-            setting, unknowns, _picker(model, options, chosen), pyscipopt, options[0]
-        )
+        unknowns = _unknowns(model, setting, option, pins, steps)
+        relations = Relations(setting, option, unknowns, pyscipopt)
         for _, value in relations.constraints(slack):
             model.addCons(value <= 0)
         objective = model.addVar()
@@ -75,7 +70,6 @@ def solve(
         if not model.getNSols():
             continue
 
-        option = options[max(range(len(options)), key=lambda place: model.getVal(chosen[place]))]
         values = Unknowns(**{name: _value(model, each) for name, each in vars(unknowns).items()})
         checked = evaluate(setting, option, values, slack, scale)
         if checked is not None:
@@ -116,30 +110,10 @@ def empty_model(presolve: bool) -> Any:
     return model
 
 
-def _picker(
-    model: Any, options: Sequence[Option], chosen: list[Any]
-) -> Callable[[Callable[[Option], float]], Any]:
-    variables: dict[tuple[float, ...], Any] = {}
-
-    def pick(read: Callable[[Option], float]) -> Any:
-        numbers = tuple(map(read, options))
-        if len(set(numbers)) == 1:
-            return numbers[0]
-        if numbers not in variables:
-            variables[numbers] = model.addVar(lb=min(numbers), ub=max(numbers))
-            blend = pyscipopt.quicksum(
-                number * z for number, z in zip(numbers, chosen, strict=True)
-            )
-            model.addCons(variables[numbers] == blend)
-        return variables[numbers]
-
-    return pick
-
-
 def _unknowns(
     model: Any,
     setting: Setting,
-    options: Sequence[Option],
+    option: Option,
     pins: Sequence[FormatPins],
     steps: int | None,
 ) -> Unknowns:
@@ -148,11 +122,11 @@ def _unknowns(
         return model.addVar(vtype="I", lb=low, ub=high)
 
     # A measured error holds only near its pilot's steps; the paper's τ_h holds at any.
-    measured = options[0].errors[0].growth > 0
-    most = min(4 * max(option.steps for option in options), MAX_STEPS) if measured else MAX_STEPS
+    measured = option.errors[0].growth > 0
+    most = min(4 * option.steps, MAX_STEPS) if measured else MAX_STEPS
     recomputes = bool(setting.cap) and setting.may_recompute
     unknowns = Unknowns(
-        steps=whole(min(option.least_steps for option in options), most, steps),
+        steps=whole(option.least_steps, most, steps),
         mantissas=[whole(6, _MOST_MANTISSA, each.mantissa or each.bits) for each in pins],
         exponents=[],
         margins=[],

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from fractions import Fraction
 from functools import cached_property, partial
 from itertools import islice
 
@@ -20,7 +19,6 @@ from qlmm_qiskit.design.survey.no_method import out_of_reach, too_stiff
 from qlmm_qiskit.design.survey.rough_costs import rough_merit
 from qlmm_qiskit.design.survey.stretch_finder import RESTART_STEPS, proposals
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.methods.implicit import implicit_error
 from qlmm_qiskit.methods.stormer import Stormer
 from qlmm_qiskit.problem.pins import MAX_STEPS
@@ -57,8 +55,6 @@ class Survey:
         for done, family in enumerate(families):
             progress.report("Trying methods", done, len(families))
             self._explore(family)
-        self.continuous: dict[tuple[int, Fraction], Multistep | None] = {}
-        """What SCIP makes of α and β, by k and α_0."""
         if request.floats and not request.method:
             self._solve_for_coefficients()
 
@@ -153,8 +149,8 @@ class Survey:
                 steps = self._request.steps or round(max(steps, self.least_steps(method)))
                 self._guesses.append(replace(first, method=method, steps=steps, truncation=0.55))
 
-    def shortlist(self, aim: Aim) -> list[Measurement]:
-        """A few of the k that looks best, and fewer of the next."""
+    def shortlist(self, aim: Aim) -> dict[Measurement, float]:
+        """A few of the k that looks best, and fewer of the next, each with its rough merit."""
         request, objective = self._request, aim.objective
         rank = partial(rough_merit, request, self._analysis, aim)
         self._second_round(rank)
@@ -178,11 +174,8 @@ class Survey:
         if not by_k:
             raise self._refusal()
         counts = _OF_EACH_K if len(by_k) > 1 else (sum(_OF_EACH_K[:2]),)
-        return [
-            found
-            for group, count in zip(by_k.values(), counts, strict=False)
-            for found in group[:count]
-        ]
+        groups = zip(by_k.values(), counts, strict=False)
+        return {found: rank(found) for group, count in groups for found in group[:count]}
 
     def _second_round(self, rank: Callable[[Measurement], float]) -> None:
         guesses = sorted(self._guesses, key=rank)
@@ -199,19 +192,16 @@ class Survey:
 
     def _solve_for_coefficients(self) -> None:
         """As the paper does for floats; what SCIP finds then competes with the catalogue."""
-        analysis = self._analysis
+        eigenvalues, solved = self._analysis.paced_eigenvalues(None), set()
         for found in list(filter(None, self._measured.values())):
             main = found.method.main
             assert main
-            if main.k < 4 and (main.k, main.alpha[0]) not in self.continuous:
-                steps = found.steps * (found.truncation / 0.6 / _roughness(found.method)) ** (
-                    1 / (main.k - 1)
-                )
-                best = best_coefficients(
-                    main.k, main.alpha[0], analysis.paced_eigenvalues(None), steps
-                )
-                self.continuous[main.k, main.alpha[0]] = best
-                if best:
+            if main.k < 4 and (main.k, main.alpha[0]) not in solved:
+                solved.add((main.k, main.alpha[0]))
+                more = (found.truncation / 0.6 / _roughness(found.method)) ** (1 / (main.k - 1))
+                if best := best_coefficients(
+                    main.k, main.alpha[0], eigenvalues, found.steps * more
+                ):
                     self._measure(replace(found.method, main=best), found.steps)
 
     def _refusal(self) -> InputError:
@@ -226,12 +216,7 @@ class Survey:
         request = self._request
         assert request.steps
         cause = "absolute stability" if stable > request.steps else "the tolerance and accuracy"
-        table = {
-            k: v
-            for k, v in request.problem.document["design"].items()
-            if k not in ("step", "steps", "stretches")
-        }
-        free = Survey(Request(request.problem.replacing_design(table)), self._analysis)
+        free = Survey(Request(request.without("step", "steps", "stretches")), self._analysis)
         enough = min(found.steps for found in free.shortlist(Aim("toffoli", None, lean=False)))
         key = "step" if request.pins.step else "steps" if request.pins.steps else "stretches"
         return (

@@ -12,7 +12,7 @@ from qlmm_qiskit.design.trial.gate_trials import Trials, plain_twin
 from qlmm_qiskit.expressions.fusing import may_gain
 from qlmm_qiskit.methods import RUNGE_KUTTA
 from qlmm_qiskit.oracle import Design, FloatFormat
-from qlmm_qiskit.problem.pins import MAX_STEPS, WHOLLY_VERIFIED
+from qlmm_qiskit.problem.pins import MAX_STEPS
 
 Neighbour = tuple[Design, bool] | None
 """A draft, and whether its error is to be shared out by cost."""
@@ -103,9 +103,8 @@ class Polisher:
         return miss <= 1
 
     def _moves(self) -> Iterator[Move]:
-        request, model = self._request, self._request.model
-        # A fit could pass over a spike, which only a check of every candidate would show.
-        if request.in_place and model.grid.count <= WHOLLY_VERIFIED and may_gain(model):
+        request = self._request
+        if request.in_place and may_gain(request.model):
             yield partial(self._changed, fused_functions=True)
         for state, stored in enumerate(request.formats):
             if not (stored.bits or stored.mantissa):
