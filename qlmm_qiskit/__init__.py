@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from qlmm_qiskit.backends.bloqs import to_bloq
     from qlmm_qiskit.backends.rebuild import dynamic_circuit
     from qlmm_qiskit.design import compile_oracle, pareto_front
+    from qlmm_qiskit.design.integrator import compile_integrator
     from qlmm_qiskit.estimation.estimates import estimate_mean, estimate_probability
     from qlmm_qiskit.estimation.operators import estimation_circuits
     from qlmm_qiskit.oracle import Oracle
@@ -31,6 +32,7 @@ _HOMES = {
     "Oracle": "oracle",
     "Problem": "problem",
     "Simulator": "simulation",
+    "compile_integrator": "design.integrator",
     "compile_oracle": "design",
     "count_resources": "oracle_costs",
     "estimate_mean": "estimation.estimates",
@@ -56,6 +58,7 @@ __all__ = [
     "Problem",
     "Simulator",
     "VerificationError",
+    "compile_integrator",
     "compile_oracle",
     "count_resources",
     "dynamic_circuit",

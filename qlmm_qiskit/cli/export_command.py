@@ -7,6 +7,7 @@ import typer
 
 from qlmm_qiskit import progress
 from qlmm_qiskit.cli import wording
+from qlmm_qiskit.cli.integrator_export import export_integrator
 from qlmm_qiskit.cli.options import File, Iterations, Pins, Threshold, compiled, output
 from qlmm_qiskit.cli.paths import check_output, is_stdout
 from qlmm_qiskit.cli.terminal import Result, say
@@ -14,6 +15,8 @@ from qlmm_qiskit.cli.wording import row
 from qlmm_qiskit.errors import InputError
 
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
     from qlmm_qiskit.oracle import Oracle
 
 
@@ -44,6 +47,12 @@ def export(
     mean: Annotated[
         bool, typer.Option("--mean", help="With --estimation, that of a mean.")
     ] = False,
+    integrator: Annotated[
+        bool, typer.Option("--integrator", help="The steps alone, with the states as registers.")
+    ] = False,
+    inverse: Annotated[
+        bool, typer.Option("--inverse", help="With --integrator, its inverse.")
+    ] = False,
     check: Annotated[
         bool | None,
         typer.Option("--verify/--no-verify", help="By default, verify first on a small grid."),
@@ -64,6 +73,11 @@ def export(
         raise InputError(
             "--escaped goes with --phase, but with no threshold, block, --grover or --estimation."
         )
+    marking = phase or escaped or grover or estimation or threshold is not None
+    if integrator and (marking or block is not None):
+        raise InputError("--integrator marks nothing and is no block. Give it alone.")
+    if inverse and not integrator:
+        raise InputError("--inverse goes with --integrator.")
     if mean and estimation is None:
         raise InputError("--mean goes with --estimation state-preparation or grover-operator.")
     from qlmm_qiskit.backends.export import check_qpy_version
@@ -80,9 +94,17 @@ def export(
     if threshold is not None and problem.model.goal.objective is None:
         raise InputError("--threshold: the goal has no objective to compare. Leave it out.")
     check_output(path, keep=file)
-    oracle = compiled(problem)
     from qlmm_qiskit import oracle_export
 
+    def write(circuit: "QuantumCircuit", title: str) -> str:
+        progress.report("Writing")
+        written = format or oracle_export.format_of(path, circuit)
+        oracle_export.export_circuit(circuit, path, written, title=title, qpy_version=qpy_version)
+        return written
+
+    if integrator:
+        return export_integrator(problem, path, write, inverse=inverse, check=check)
+    oracle = compiled(problem)
     if escaped and not oracle.design.guarded:
         oracle = compiled(
             problem.replacing_design(
@@ -119,11 +141,7 @@ def export(
     elif circuit is None:
         circuit = oracle.circuit(threshold, phase=phase, escaped=escaped)
 
-    progress.report("Writing")
-    written = format or oracle_export.format_of(path, circuit)
-    oracle_export.export_circuit(
-        circuit, path, written, title=problem.title or "", qpy_version=qpy_version
-    )
+    written = write(circuit, problem.title or "")
     if not checked:
         say("warning: this export verified no candidate. Run `qlmm verify`, or add --verify.")
     data |= {"output": str(path), "format": written, "circuit": what, "qubits": circuit.num_qubits}

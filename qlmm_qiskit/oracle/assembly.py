@@ -1,6 +1,6 @@
 """Lay a whole program: its opening, its updates through any checkpoints, its closing, the mark."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -42,7 +42,7 @@ class Assembled(NamedTuple):
 
 
 def assemble(blocks: Blocks, footprint: Footprint, limit: Limit | None, mark: Block) -> Assembled:
-    program, design = Program(blocks, limit), blocks.design
+    program = Program(blocks, limit)
     compared = blocks.objective if limit is Port.THRESHOLD else None
     ports = {
         Port.CANDIDATE: blocks.model.grid.bits,
@@ -50,16 +50,22 @@ def assemble(blocks: Blocks, footprint: Footprint, limit: Limit | None, mark: Bl
         Port.THRESHOLD: compared.register.bits if compared else 0,
         Port.FLAG: mark.ports.get(Port.FLAG, 0),
     }
-    placer = Placer(program, ports)
-    placer.lay(program.opening(footprint.startup))
-    *history, _ = _Stepping(program, placer).through(footprint.schedule.hops)
-    placer.named |= NOW.holding([own[0 if design.reads_oldest else -1] for own in history])
-    if design.reads_oldest:
-        placer.named |= NEXT.holding([own[1] for own in history])
+    placer = integrated(program, footprint, ports)
     placer.lay(program.closing)
     computed = len(placer.wiring.entries)
     placer.lay([Call(mark)])
     return Assembled(placer.wiring, computed)
+
+
+def integrated(program: Program, footprint: Footprint, ports: Mapping[Port, int]) -> Placer:
+    """With all that comes before the closing laid, and the last states named `now`."""
+    placer, reads_oldest = Placer(program, ports), program.blocks.design.reads_oldest
+    placer.lay(program.opening(footprint.startup))
+    *history, _ = _Stepping(program, placer).through(footprint.schedule.hops)
+    placer.named |= NOW.holding([own[0 if reads_oldest else -1] for own in history])
+    if reads_oldest:
+        placer.named |= NEXT.holding([own[1] for own in history])
+    return placer
 
 
 class _Stepping:
