@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qlmm_qiskit import progress
@@ -20,6 +21,7 @@ Levels = dict[str | int, int]
 """How far each key of `[design]` is raised. A state's bits go by its number."""
 
 _MOST_STARTS = 3
+_LITTLE = 1.3
 _RUNGS = 7
 _MOST_PROOFS = 8
 _SAMPLE = 32
@@ -30,24 +32,26 @@ _ROOM = 0.97
 def tightened(
     starts: Sequence[Oracle], build: Callable[[Problem], Oracle], client: "Client | None"
 ) -> Oracle | None:
-    """The best design that closes, from some designs of one problem. The user's pins are kept.
+    """The best design that closes, from the usual one and others. The user's pins are kept.
 
     `build` compiles a problem whose choices are all pinned.
     """
     best: Oracle | None = None
-    grid = starts[0].problem.model.grid
-    hard = [*grid.sample(_SAMPLE).tolist(), *starts[0].design.witnesses]
+    usual, rank = starts[0], partial(_ranking, starts[0])
+    hard = [*usual.problem.model.grid.sample(_SAMPLE).tolist(), *usual.design.witnesses]
+
+    def may_win(oracle: Oracle) -> bool:
+        return best is None or rank(oracle) < rank(best)
+
+    distinct = {each.design.timing: each for each in sorted(starts, key=rank, reverse=True)}
+    leading = sorted(distinct.values(), key=rank)[:_MOST_STARTS]
     # Rounding adds up over the steps, so few steps need few bits more, and are quick to try.
-    distinct = {each.design.timing: each for each in sorted(starts, key=_cost, reverse=True)}
-    for start in sorted(
-        sorted(distinct.values(), key=_cost)[:_MOST_STARTS], key=lambda each: each.design.steps
-    ):
+    for start in sorted(leading, key=lambda each: each.design.steps):
         search, levels = _Search(start, build, hard), None
-        for _ in range(_MOST_PROOFS if not best or _cost(start) < _cost(best) else 0):
-            if (levels := search.raised(levels, best)) is None:
+        for _ in range(_MOST_PROOFS * may_win(start)):
+            if (levels := search.raised(levels, may_win)) is None:
                 break
-            oracle = search.built(levels := search.lowered(levels))
-            if best and _cost(oracle) >= _cost(best):
+            if not may_win(oracle := search.built(levels := search.lowered(levels))):
                 break
             proof = prove(oracle, scheduler=client)
             best = oracle if proof.closed else best
@@ -57,10 +61,14 @@ def tightened(
     return best
 
 
-def _cost(oracle: Oracle) -> tuple[int, int, int]:
+def _ranking(usual: Oracle, oracle: Oracle) -> tuple[int, ...]:
+    """By the objective, but first those that add little to both the qubits and the Toffolis."""
     qubits, cost = oracle.num_qubits, oracle.footprint.cost
+    dear = (
+        qubits > _LITTLE * usual.num_qubits or cost.toffoli > _LITTLE * usual.footprint.cost.toffoli
+    )
     first = {"qubits": qubits, "depth": cost.depth, "volume": qubits * cost.toffoli}
-    return first.get(oracle.problem.pins.objective, cost.toffoli), qubits, cost.toffoli
+    return dear, first.get(usual.problem.pins.objective, cost.toffoli), qubits, cost.toffoli
 
 
 class _Search:
@@ -109,7 +117,7 @@ class _Search:
             return False
         return bool((promise(Boxes(positions, positions)) <= _ROOM * promise.allowed).all())
 
-    def raised(self, levels: Levels | None, rival: Oracle | None) -> Levels | None:
+    def raised(self, levels: Levels | None, may_win: Callable[[Oracle], bool]) -> Levels | None:
         """Everything at once, by rungs, since the bound does not say which part is at fault."""
         most = {"cut_bits": self._design.cut_bits, "guard_bits": 16 - self._design.guard_bits}
         for rung in range(bool(levels), _RUNGS + 1):
@@ -121,7 +129,7 @@ class _Search:
             if self._passes(trial):
                 return trial
             failed = self._built.get((*trial.values(),))
-            if not (failed and trial) or (rival and _cost(failed) > _cost(rival)):
+            if not (failed and trial and may_win(failed)):
                 break
         return None
 
