@@ -56,9 +56,9 @@ def test_workers_prove_the_same(tmp_path, monkeypatch):
     oracle = compile_oracle(load(tmp_path / "pinned.toml"))
     here = prove(oracle)
     monkeypatch.setattr(prover, "_proofs", {})
-    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(n_workers=1, **options) as cluster,
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         assert prove(oracle, scheduler=client) == here
