@@ -22,6 +22,7 @@ from qlmm_qiskit.verification.inspector import Inspector
 Floats = NDArray[np.float64]
 
 _TASK = "Counting the borderline candidates"
+_MOST_SOLVED = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,13 @@ class ToleranceTerms:
     """What the tolerance leaves open. From a sample they are limits, which miss with `risk`."""
 
     def __init__(self, oracle: Oracle, space: GateScores, risk: float) -> None:
-        self._oracle, self._candidates, self._risk = oracle, space.candidates, risk
-        self._sampled = isinstance(space, GateSample)
-        self._truth = _truth(oracle, space)
-        self.escaped = self._truth.escaped / space.candidates
+        sample = None
+        if isinstance(space, GateSample):
+            sample = np.sort(np.random.default_rng(0).permutation(space.indices)[:_MOST_SOLVED])
+        self._oracle, self._risk, self._sampled = oracle, risk, sample is not None
+        self._candidates = space.candidates if sample is None else len(sample)
+        self._truth = _truth(oracle, sample)
+        self.escaped = self._truth.escaped / self._candidates
 
     def borderline(self, threshold: float | None = None) -> float:
         """The share that the gates may decide either way."""
@@ -124,13 +128,13 @@ def _least_mean(certain: Floats, rising: Floats) -> float:
     return float(np.min(totals[counts > 0] / counts[counts > 0], initial=math.inf))
 
 
-def _truth(oracle: Oracle, space: GateScores) -> Truth:
+def _truth(oracle: Oracle, sample: NDArray[np.int64] | None) -> Truth:
     if oracle in _swept:
         return _swept[oracle]
     inspector = Inspector(oracle)
-    if isinstance(space, GateSample):
+    if sample is not None:
         solve_some = partial(_solved, inspector)
-        return Truth.joined(in_chunks(_TASK, solve_some, space.indices, inspector.chunk))
+        return Truth.joined(in_chunks(_TASK, solve_some, sample, inspector.chunk))
     batches = Batches(oracle.problem.model.grid, inspector.chunk, None, ())
 
     def solve(batch: int) -> list[Truth]:

@@ -76,9 +76,9 @@ def advice_on(model: Model, errors: Errors, grid: GridErrors, precision: float) 
     lost = max(map(sum, zip(grid.between, grid.beyond, strict=True)))
     if grid.unbounded:
         advice.append(f"Nothing bounds what the grid leaves out: {grid.unbounded}.")
-    elif lost > precision:
+    elif min(lost, grid.curable) > precision:
         coarsest = min((p for p in model.grid.parameters if p.distribution), key=lambda p: p.count)
-        enough = 1 << math.ceil(math.log2(4 * coarsest.count * lost / precision))
+        enough = 1 << math.ceil(math.log2(4 * coarsest.count * grid.curable / precision))
         advice.append(
             f"The distributions' tails and grid may add {lost:.2g}, {over}. Give `{coarsest.name}` "
             f"and any other distribution a `count` of about {min(enough, 1 << 40):,} or more."

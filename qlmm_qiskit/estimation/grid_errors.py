@@ -32,6 +32,8 @@ class GridErrors(NamedTuple):
     """From what lies between the grid's values."""
     beyond: Shift = Shift(0.0, 0.0)
     """From the tails."""
+    curable: float = 0.0
+    """About how much of these more values would remove; the rest is the draws' own uncertainty."""
     unbounded: str | None = None
     """Why a shift is infinite."""
 
@@ -57,7 +59,7 @@ def of_a_share(
     try:
         marked, objective = solved(oracle, pairs)
     except InputError as error:
-        return GridErrors(Shift(1.0, 1.0), Shift(beyond, beyond), _unsolved(error))
+        return GridErrors(Shift(1.0, 1.0), Shift(beyond, beyond), unbounded=_unsolved(error))
     if threshold is not None:
         marked &= objective > threshold if model.goal.maximize else objective < threshold
     real, on_grid = np.split(marked, 2)
@@ -66,7 +68,9 @@ def of_a_share(
         for each in (on_grid & ~real, real & ~on_grid)
     )
     between = Shift(max(lost[1] - gained[0], 0.0), max(gained[1] - lost[0], 0.0))
-    return GridErrors(between, Shift(beyond, beyond))
+    return GridErrors(
+        between, Shift(beyond, beyond), beyond + abs(real.sum() - on_grid.sum()) / count
+    )
 
 
 def of_a_mean(
@@ -85,12 +89,12 @@ def of_a_mean(
     try:
         real, on_grid = _solved_far_out(oracle, draws), solved(oracle, draws.on_grid)
     except InputError as error:
-        return GridErrors(_ANY, _ANY, _unsolved(error))
+        return GridErrors(_ANY, _ANY, unbounded=_unsolved(error))
     feasible, plain = 1.0, real.feasible[: _DRAWS_FOR_A_MEAN // 2]
     if model.goal.conditions:
         feasible = clopper_pearson(int(plain.sum()), len(plain), risk / 5)[0]
     if not feasible:
-        return GridErrors(_ANY, _ANY, f"none of {len(plain):,} draws is feasible")
+        return GridErrors(_ANY, _ANY, unbounded=f"none of {len(plain):,} draws is feasible")
     own, stood_for = (np.where(each.feasible, each.objective - mean, 0) for each in (real, on_grid))
     doubt = slack * (real.feasible != on_grid.feasible)
     ways = [draws.weights * (way * (own - stood_for) + doubt) / feasible for way in (-1, 1)]
@@ -104,7 +108,9 @@ def of_a_mean(
         *(limit(each, draws.beyond) + _further_out(each, draws, negligible) for each in ways)
     )
     growing = "the objective grows into the tails about as fast as their chance falls, or faster"
-    return GridErrors(between, beyond, growing if math.inf in beyond else None)
+    parts = (draws.weights * (own - stood_for) * among for among in (draws.beyond, ~draws.beyond))
+    curable = max(abs(float(part.mean())) for part in parts) / feasible
+    return GridErrors(between, beyond, curable, growing if math.inf in beyond else None)
 
 
 def _solved_far_out(oracle: Oracle, draws: Draws) -> Solved:
