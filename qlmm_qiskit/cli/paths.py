@@ -20,6 +20,8 @@ def check_output(path: Path, keep: Path | None = None) -> None:
         if path.is_file() or not path.exists():
             # Files are written as a draft beside their target, so it is the folder that counts.
             tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent).close()
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot write the file: {cause}. Check its folder.") from None
