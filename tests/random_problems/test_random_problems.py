@@ -39,7 +39,7 @@ def test_an_error_of_three_tolerances_would_be_caught(truth, error, tmp_path):
 
 @pytest.mark.slow
 def test_a_planted_feasible_set_is_marked(tmp_path):
-    draw = Planted(3)
+    draw = Planted(8)
     assert draw.share < 1e-6
     assert (draw.margin > 2 * TOLERANCE).sum() >= 5
     oracle = compiled(draw, tmp_path)

@@ -96,7 +96,7 @@ class _Search:
         nearby = [_thinned(each) for each in (*kinds, near, misses[: 8 * _NEARBY_OF_A_KIND])]
         unsettled = (
             f"No feasible candidate was found among {len(indices):,} tried; the nearest is "
-            f"{model.grid.describe(int(best[0]))}. Any that there is has not been checked.",
+            f"{model.grid.describe(int(best[0]))}. One may have been missed.",
         )
         return Deciding(
             tuple(np.unique(np.concatenate(witnesses)).tolist()),
