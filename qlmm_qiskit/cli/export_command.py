@@ -80,10 +80,11 @@ def export(
         raise InputError("--inverse goes with --integrator.")
     if mean and estimation is None:
         raise InputError("--mean goes with --estimation state-preparation or grover-operator.")
-    from qlmm_qiskit.backends.export import check_qpy_version
-
     named = format or path.suffix.lower()[1:]
-    check_qpy_version(named, qpy_version)
+    if qpy_version is not None:
+        from qlmm_qiskit.backends.export import check_qpy_version
+
+        check_qpy_version(named, qpy_version)
     problem = pins.load(file)
     superposes = grover or estimation or problem.pins.adders == "qft"
     if named == "kmx" and superposes:
