@@ -134,12 +134,11 @@ class Pool:
         """Most of the effort goes to the design that leads for each objective."""
         leaders: dict[tuple[Entry, bool], str] = {}
         for aim in aims if found and not self.request.pins.local_error else ():
-            best, *others = sorted(found, key=methodcaller("score", aim.objective))
-            # Polishing is partly luck, so a close second method gets its chance at the volume.
-            close = _CLOSE_SECOND * best.score("volume")[0] * (aim.objective == "volume")
-            rivals = [
-                e for e in others if found[e] is not found[best] and e.score("volume")[0] < close
-            ]
+            score = methodcaller("score", aim.objective)
+            best, *others = sorted(found, key=score)
+            # Polishing gates is partly luck, so a close second method gets its chance.
+            close = _CLOSE_SECOND * score(best)[0] * (aim.objective != "qubits")
+            rivals = [e for e in others if found[e] is not found[best] and score(e)[0] < close]
             for entry in (best, *rivals[:1]):
                 leaders.setdefault((entry, aim.objective == "qubits"), aim.objective)
         tasks = [

@@ -1,6 +1,6 @@
 """Local search: try a design's neighbours, whose digits and rounding a smooth model cannot see."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,11 +20,12 @@ Move = Callable[[Entry], Neighbour]
 
 # Effort is counted in Toffolis of step built, not in seconds, so that the result is repeatable.
 _EFFORT, _FEWEST_TRIES = 180_000, 6
-_EFFORT_OF_ANY_BUILD = 700
+_EFFORT_OF_ANY_BUILD = 1000
 _EFFORT_OF_A_STEP_RUN = 12
-_NARROWEST, _FEWEST_GUARD_BITS, _MOST_CUT_BITS = 5, -2, 7
+_NARROWEST, _WIDEST, _MOST_CUT_BITS = 5, 52, 7
+_GUARD_BITS = range(-2, 17)
 # A design that errs by up to so many times what is allowed may pass with other rounding.
-_NEAR_MISS = 2.0
+_NEAR_MISS, _NEARER, _PRICE_OF_A_MISS = 2.0, 0.9, 0.5
 _OTHER_STEPS = (1, -1, 2, -2, 3, -3)
 
 
@@ -37,6 +38,8 @@ class Polisher:
         self._tried = {(replace(start.oracle.design, ranges=()), start.by_cost)}
         self._passed: list[Entry] = []
         self._near_misses: dict[Entry, float] = {}
+        formats = enumerate(self._request.formats)
+        self._free_states = [state for state, pins in formats if not (pins.bits or pins.mantissa)]
         ripple = plain_twin(start.oracle)
         kinds = [each.counts.toffoli for each in ripple.blocks.step_blocks]
         self._build_effort = _EFFORT_OF_ANY_BUILD * max(len(kinds), 1)
@@ -58,34 +61,48 @@ class Polisher:
         before = None
         while before is not self._best and self._left > 0:
             before = self._best
-            # One place may cut no digit.
-            while any(self._take(self._cut_shorter(more, self._best)) for more in (1, 2)):
-                pass
+            # Cutting saves gates and hardly a qubit, so for qubits it gets only the error left over.
+            if self._counts_gates:
+                self._cut()
             self.trim()
-            if not self._request.floats:
-                self._try_luck()
+            self._mend_near_misses()
+            if before is self._best:
+                self._cut()
         # What is worse for this objective may be the best for another.
         other = self._other_workspace(self._best) if self._counts_gates else None
         if other and (entry := self._trials.build(*other)) and self._trials.miss(entry.oracle) <= 1:
             self._passed.append(entry)
         return self._passed
 
-    def _try_luck(self) -> None:
-        """Another step size rounds every coefficient anew, so a near miss may pass with it."""
-        misses = self._near_misses
-        for entry in [*sorted(misses, key=misses.__getitem__), self._best]:
-            steps = _steps_of(entry.oracle.design)
-            others = [steps + each * max(steps // 64, 1) for each in _OTHER_STEPS]
-            moves = [partial(self._guarded, 1), *(partial(self._stepped, each) for each in others)]
-            if entry is self._best or self._score(entry)[0] < self._score(self._best)[0]:
-                for move in moves:
-                    self._take(move(entry))
-            misses.pop(entry, None)
+    def _cut(self) -> None:
+        """One place alone may cut no digit."""
+        while any(self._take(self._cut_shorter(more, self._best)) for more in (1, 2)):
+            pass
+
+    def _mend_near_misses(self) -> None:
+        """A bit more may do it, or another step size, which rounds every coefficient anew."""
+        misses, before = self._near_misses, self._best
+        for steps in self._nearby_steps(before):
+            self._take(self._stepped(steps, before))
+            self._take(self._cut_shorter(2, before, steps) if self._counts_gates else None)
+        while misses and self._best is before and self._left > 0:
+            entry = min(misses, key=lambda e: self._score(e)[0] * misses[e] ** _PRICE_OF_A_MISS)
+            # Where a change brings it no nearer, the method's own error is what misses.
+            nearer = _NEARER * misses.pop(entry)
+            moves: list[Move] = [partial(self._resized, state, 1) for state in self._free_states]
+            moves += [partial(self._guarded, 1)]
+            moves += [partial(self._stepped, steps) for steps in self._nearby_steps(entry)]
+            for move in moves if self._score(entry)[0] < self._score(before)[0] else ():
+                self._take(move(entry), nearer)
+
+    def _nearby_steps(self, entry: Entry) -> list[int]:
+        steps = _steps_of(entry.oracle.design)
+        return [steps + strides * max(steps // 64, 1) for strides in _OTHER_STEPS]
 
     def _score(self, entry: Entry) -> tuple[float, ...]:
         return entry.score(self._objective)
 
-    def _take(self, neighbour: Neighbour) -> bool:
+    def _take(self, neighbour: Neighbour, near: float = _NEAR_MISS) -> bool:
         """Move to it if it is better and passes."""
         if not neighbour or neighbour in self._tried or self._left <= 0:
             return False
@@ -98,7 +115,7 @@ class Polisher:
         if (miss := self._trials.miss(entry.oracle)) <= 1:
             self._best = replace(entry, gap=self._best.gap)
             self._passed.append(self._best)
-        elif miss < _NEAR_MISS:
+        elif miss < near:
             self._near_misses[entry] = miss
         return miss <= 1
 
@@ -106,18 +123,18 @@ class Polisher:
         request = self._request
         if request.in_place and may_gain(request.model):
             yield partial(self._changed, fused_functions=True)
-        for state, stored in enumerate(request.formats):
-            if not (stored.bits or stored.mantissa):
-                yield partial(self._changed, narrower=state)
-                if self._best.by_cost and self._counts_gates:
-                    # Sharing the error out by cost uses up the room that a narrower state needs.
-                    yield partial(self._changed, narrower=state, by_cost=False)
+        for state in self._free_states:
+            yield partial(self._resized, state, -1)
+            if self._best.by_cost and self._counts_gates:
+                # Sharing the error out by cost uses up the room that a narrower state needs.
+                yield partial(self._resized, state, -1, by_cost=False)
         yield self._other_workspace
         if "guard_bits" not in request.decided:
             yield partial(self._changed, by_cost=True)
         yield partial(self._guarded, -1)
         if self._counts_gates:
-            yield self._fewer_steps
+            # A small stride alone can stop at a step size whose coefficients happen to be dear.
+            yield from (partial(self._fewer_steps, part) for part in (6, 12))
         if request.in_place and self._best.oracle.design.multistep:
             yield self._shorter_startup
 
@@ -130,51 +147,58 @@ class Polisher:
 
     def _guarded(self, more: int, entry: Entry) -> Neighbour:
         bits = entry.oracle.design.guard_bits + more
-        return self._changed(entry, guard_bits=bits) if bits >= _FEWEST_GUARD_BITS else None
+        return self._changed(entry, guard_bits=bits) if bits in _GUARD_BITS else None
 
-    def _stepped(self, steps: int, entry: Entry) -> Neighbour:
+    def _stepped(self, steps: int, entry: Entry, **fields: Any) -> Neighbour:
         free = not self._request.steps and self._least_steps <= steps <= MAX_STEPS
-        return self._changed(entry, steps) if free else None
+        return self._changed(entry, steps, **fields) if free else None
 
-    def _fewer_steps(self, entry: Entry) -> Neighbour:
+    def _fewer_steps(self, part: int, entry: Entry) -> Neighbour:
         steps = _steps_of(entry.oracle.design)
-        return self._stepped(steps - max(steps // 12, 1), entry)
+        return self._stepped(steps - max(steps // part, 1), entry)
 
     def _shorter_startup(self, entry: Entry) -> Neighbour:
         order = RUNGE_KUTTA[entry.oracle.design.startup].order - 1
         name = next((name for name, each in RUNGE_KUTTA.items() if each.order == order), None)
         return self._changed(entry, startup=name) if name else None
 
-    def _cut_shorter(self, more: int, entry: Entry) -> Neighbour:
+    def _cut_shorter(self, more: int, entry: Entry, steps: int = 0) -> Neighbour:
         cut = entry.oracle.design.cut_bits + more
         allowed = cut <= _MOST_CUT_BITS and not self._request.floats
-        return self._changed(entry, cut_bits=cut) if allowed else None
+        change = partial(self._stepped, steps) if steps else self._changed
+        return change(entry, cut_bits=cut) if allowed else None
+
+    def _resized(self, state: int, more: int, entry: Entry, **fields: Any) -> Neighbour:
+        widths = _widths_of(entry.oracle.design)
+        widths[state] += more
+        allowed = _NARROWEST <= widths[state] <= _WIDEST
+        return self._changed(entry, widths=widths, **fields) if allowed else None
 
     def _changed(
-        self, entry: Entry, steps: int = 0, narrower: int | None = None, **fields: Any
+        self, entry: Entry, steps: int = 0, widths: Sequence[int] = (), **fields: Any
     ) -> Neighbour:
         """The entry's draft with these changes; none if the request has decided one of them."""
         request, by_cost = self._request, fields.pop("by_cost", entry.by_cost)
-        design = replace(entry.oracle.design, ranges=(), **fields)
-        floats = [each for each in design.formats if isinstance(each, FloatFormat)]
-        widths = [each.mantissa for each in floats] or [each.bits for each in design.formats]
-        if narrower is not None:
-            widths[narrower] -= 1
-        if fields.keys() & request.decided or (
-            narrower is not None and widths[narrower] < _NARROWEST
-        ):
+        if fields.keys() & request.decided:
             return None
-        method, lean = Method.of(design), design.workspace == "lean"
+        design = replace(entry.oracle.design, ranges=(), **fields)
+        if not (steps or widths or "workspace" in fields):
+            return design, by_cost
+        method, widths = Method.of(design), widths or _widths_of(design)
         if steps:
             design = replace(design, **request.timing(method, steps)._asdict())
-        if floats:
-            narrowed = (replace(f, mantissa=bits) for f, bits in zip(floats, widths, strict=True))
-            return replace(design, formats=tuple(narrowed)), by_cost
-        if steps or narrower is not None or "workspace" in fields:
-            steps, analysis = steps or _steps_of(design), self._trials.analysis
-            formats = fixed_formats(request, analysis, method, steps, widths, lean)
-            design = replace(design, formats=formats)
-        return design, by_cost
+        if floats := [each for each in design.formats if isinstance(each, FloatFormat)]:
+            resized = (replace(f, mantissa=bits) for f, bits in zip(floats, widths, strict=True))
+            return replace(design, formats=tuple(resized)), by_cost
+        steps, lean = steps or _steps_of(design), design.workspace == "lean"
+        formats = fixed_formats(request, self._trials.analysis, method, steps, widths, lean)
+        return replace(design, formats=formats), by_cost
+
+
+def _widths_of(design: Design) -> list[int]:
+    return [
+        each.mantissa if isinstance(each, FloatFormat) else each.bits for each in design.formats
+    ]
 
 
 def _steps_of(design: Design) -> int:
