@@ -61,7 +61,7 @@ class Polisher:
         before = None
         while before is not self._best and self._left > 0:
             before = self._best
-            # Cutting saves gates and hardly a qubit, so for qubits it gets only the error left over.
+            # Cutting saves gates and hardly a qubit, so for qubits it comes last.
             if self._counts_gates:
                 self._cut()
             self.trim()
