@@ -2,6 +2,7 @@
 
 import os
 import sys
+import tomllib
 from fractions import Fraction
 
 import numpy as np
@@ -16,7 +17,7 @@ from qlmm_qiskit.design.programme.free_coefficients import best_coefficients
 from qlmm_qiskit.design.survey.shortlist import Survey
 from qlmm_qiskit.methods import Multistep
 from qlmm_qiskit.methods.stormer import STORMER
-from tests.oracles import decay, example
+from tests.oracles import CIRCUITS, decay, example
 
 
 def free(tolerance=1e-3, **design):
@@ -175,3 +176,13 @@ def test_the_hint_takes_no_second_design_and_is_remembered(monkeypatch, tmp_path
     assert len(surveys) == 1
     assert first["neighbour"] == again["neighbour"]
     assert first["neighbour"]["toffoli"] <= first["toffoli"]
+
+
+@pytest.mark.slow
+def test_the_tutorials_default_is_no_wider_than_its_volume_design(monkeypatch, tmp_path):
+    monkeypatch.setenv("QLMM_CACHE_DIR", str(tmp_path))
+    page = (CIRCUITS.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    parachute = Problem(**tomllib.loads(page.split("```toml")[1].split("```")[0]))
+    default, volume = (compile_oracle(parachute, objective=each) for each in ("qubits", "volume"))
+    assert default.num_qubits <= volume.num_qubits
+    assert verify(default).ok
