@@ -48,21 +48,19 @@ class Aims:
 
     def __init__(self, model: Model, sample: Floats) -> None:
         self._tolerance, self._always = model.goal.tolerance, len(model.goal.always)
-        usual = Standing.of(np.nan_to_num(sample, posinf=0, neginf=0))
-        spreads = np.vstack([usual.badness - np.median(usual.badness), usual.margins])
-        self._units = np.maximum(np.median(abs(spreads), axis=1, keepdims=True), self._tolerance)
+        sizes = abs(np.nan_to_num(Standing.of(sample).margins, posinf=0, neginf=0))
+        self._units = np.maximum(np.median(sizes, axis=1, keepdims=True), self._tolerance)
 
-    def feasible(self, level: float, better_than: float = np.inf) -> Cost:
-        """Zero where every margin is over the level and the badness under the bound."""
+    def feasible(self, level: float) -> Cost:
+        """Zero where every margin is over the level."""
 
         def cost(rows: Floats) -> Floats:
             each = Standing.of(rows)
-            gaps = np.vstack([each.badness - better_than, level - each.margins]).clip(min=0)
-            gaps /= self._units
+            gaps = (level - each.margins).clip(min=0) / self._units
             # Its run was cut short, so only `always` and how long it lasted say how near it came.
-            out = _OUT * (1 + each.lost) + np.arcsinh(gaps[1 : 1 + self._always].sum(axis=0))
+            out = _OUT * (1 + each.lost) + np.arcsinh(gaps[: self._always].sum(axis=0))
             costs = np.where(each.lost > 0, out, np.arcsinh(np.linalg.norm(gaps, axis=0)))
-            return np.where(np.isfinite(costs), costs, _UNDEFINED)
+            return np.where(np.isfinite(costs + each.badness), costs, _UNDEFINED)
 
         return cost
 
