@@ -81,8 +81,8 @@ class Pins:
     max_qubits: Annotated[int | None, typer.Option(help="A cap on the whole oracle.")] = None
     k: Annotated[int | None, typer.Option(help="Values of history in the multistep method.")] = None
     method: Annotated[
-        Literal["multistep", "euler", "rk4"] | None,
-        typer.Option(help="Euler and RK4 are baselines that keep every step."),
+        str | None,
+        typer.Option(help="multistep, or a baseline that keeps every step, such as euler or rk4."),
     ] = None
     prove: Annotated[
         bool | None, typer.Option("--prove", help="Prove the error bound over the whole grid.")

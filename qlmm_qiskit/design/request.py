@@ -9,7 +9,8 @@ from typing import Any, Self
 from qlmm_qiskit.design.nonlinearity import nonlinear_work
 from qlmm_qiskit.design.pacing import Pacing, forced_breaks, pinned_pacing, row_period
 from qlmm_qiskit.errors import InputError
-from qlmm_qiskit.methods import RUNGE_KUTTA, Multistep
+from qlmm_qiskit.methods import Multistep
+from qlmm_qiskit.methods.runge_kutta import runge_kutta
 from qlmm_qiskit.methods.stormer import STORMER, Stormer
 from qlmm_qiskit.oracle.design_record import DEFAULT_HEADROOM, Design
 from qlmm_qiskit.problem import Problem
@@ -163,12 +164,12 @@ class Request:
 
     def _check_runge_kutta(self) -> None:
         pins = self.pins
-        for key, others in (("method", ["multistep"]), ("startup", [])):
-            if getattr(pins, key) not in (None, *others, *RUNGE_KUTTA):
-                raise InputError(
-                    f"design.{key}: {getattr(pins, key)!r} is none of "
-                    f"{', '.join([*others, *RUNGE_KUTTA])}."
-                )
+        for key, text in (("method", pins.method), ("startup", pins.startup)):
+            try:
+                if text is not None and (key, text) != ("method", "multistep"):
+                    runge_kutta(text)
+            except InputError as error:
+                raise InputError(f"design.{key}: {error}") from None
         if pins.method != "multistep" and pins.startup not in (None, pins.method):
             raise InputError(
                 f"design.startup: the {pins.method} baseline has no start-up. Leave it out."
@@ -208,6 +209,8 @@ class Request:
                 'For Euler, use method = "euler".'
             )
         main = Multistep.checked(pins.alpha, pins.beta)
+        if main.k > max(len(pins.alpha), 8):
+            raise InputError("design.alpha: a method that uses its oldest slope can have 7 steps.")
         self._check_oldest(main, "design.alpha")
         return Method(main, tuple(self._own_method(main, state) for state in range(len(nobody))))
 
@@ -239,16 +242,16 @@ class Request:
 
     def allows_oldest(self, alpha: Fraction) -> bool:
         """Whether a register can be multiplied in place by -α0."""
-        if alpha == 0 or alpha.denominator & (alpha.denominator - 1):
+        if alpha.denominator & (alpha.denominator - 1):
             return False
         if self.floats:
             return alpha.numerator == -1 and alpha != -1
         packable = self.pins.readout == "sweep" and alpha.denominator <= _FINEST_DENOMINATOR
-        return abs(alpha.numerator) == 1 or packable
+        return abs(alpha.numerator) <= 1 or packable
 
     def _check_oldest(self, method: Multistep, key: str) -> None:
         if not self.allows_oldest(method.alpha[0]):
-            form = f"±1, or ±m/2^j with 2^j up to {_FINEST_DENOMINATOR}, such as -0.5 or -0.75"
+            form = f"0, ±1, or ±m/2^j with 2^j up to {_FINEST_DENOMINATOR}, such as -0.5 or -0.75"
             if self.floats or self.pins.readout != "sweep":
                 form = "-1/2, -1/4 or a smaller power of two" if self.floats else "±1, ±1/2 or ±1/4"
             raise InputError(

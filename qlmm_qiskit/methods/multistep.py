@@ -61,6 +61,10 @@ class Multistep:
                 f"{float(sum(typed)):.15g}, not -1; change it, for example to "
                 f"{_show((*typed[:-1], typed[-1] - 1 - sum(typed)))}"
             )
+        given = None if beta is None else _rationals(beta, "beta")
+        if given and cls(repaired, given).beta[0] and len(typed) > 1:
+            # A step overwrites its oldest value, so to use that value's slope it keeps one more.
+            repaired, given = (Fraction(0), *repaired), (Fraction(0), *given)
         derived = cls.from_alpha(repaired)
         if not derived.zero_stable:
             raise InputError(
@@ -68,17 +72,12 @@ class Multistep:
                 "outside the unit circle or a repeated one on it, so errors grow however small "
                 "the step; choose another alpha, or leave it out to have it chosen"
             )
-        if beta is None:
+        if given is None:
             return derived
-        pinned = cls(repaired, _rationals(beta, "beta")).beta
+        pinned = cls(repaired, given).beta
         remedy = f"use beta = {_show(derived.beta)}, or leave it out to have it derived"
         if all(abs(a - b) <= _ROUNDING for a, b in zip(pinned, derived.beta, strict=True)):
             return derived
-        if derived.k > 1 and pinned[0]:
-            raise InputError(
-                f"design.beta = {_show(pinned)} must start with 0: the step overwrites the oldest "
-                f"value, so it cannot also use that value's derivative; {remedy}"
-            )
         consistent = _with_sum(pinned, sum(derived.beta, Fraction(0)))
         if consistent is None:
             raise InputError(

@@ -44,6 +44,8 @@ def storage_for(
     """The storage of a state that is multiplied by `factor` at each of so many steps."""
     if isinstance(stored, FloatFormat):
         return _FloatStorage(stored, factor, adder)
+    if not factor:
+        return _SetAside(stored.bits, adder)
     if factor.denominator >= 1 << stored.bits:
         raise TooFewBits(
             f"design.formats: {stored.bits} bits are too few to multiply by {factor} in place. "
@@ -79,6 +81,17 @@ class _FixedStorage:
         self, wiring: Wiring, increment: Qubits, oldest: Qubits, leftovers: Qubits, control: Qubits
     ) -> None:
         add_register(wiring, increment, oldest, self._adder, control=control)
+
+
+class _SetAside(_FixedStorage):
+    """With α0 = 0, as in Adams' methods, the whole oldest value is garbage."""
+
+    def __init__(self, bits: int, adder: Adder) -> None:
+        super().__init__(Fraction(1), 0, adder)
+        self.fresh_bits = bits
+
+    def scale(self, wiring: Wiring, oldest: Qubits, leftovers: Qubits, control: Qubits) -> None:
+        wiring.swap(oldest, leftovers, control)
 
 
 @cache

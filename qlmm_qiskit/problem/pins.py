@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 MAX_STEPS = 20_000
 MAX_REGISTER_BITS = 60
@@ -13,6 +13,21 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Whole = Annotated[int, Field(strict=True)]
 Coefficients = Annotated[tuple[Number, ...], Field(min_length=1, max_length=9)]
+
+
+def _as_rows(method: object) -> object:
+    """A tableau's table, as the rows of `a` and then `b` with semicolons between them."""
+    if not isinstance(method, dict):
+        return method
+    a, b = method.get("a", []), method.get("b")
+    if method.keys() - {"a", "b"} or not all(isinstance(each, list) for each in (a, b)):
+        raise ValueError("a tableau has the lists `a` and `b`; its `c` follows from `a`")
+    if not all(isinstance(row, list) for row in a):
+        raise ValueError("a tableau's `a` is a list of rows")
+    return "; ".join(" ".join("".join(str(each).split()) for each in row) for row in (*a, b))
+
+
+MethodText = Annotated[str, Field(strict=True), BeforeValidator(_as_rows)]
 
 
 class FormatPins(BaseModel):
@@ -67,7 +82,7 @@ class DesignPins(BaseModel):
     objective: Literal["qubits", "depth", "toffoli", "volume"] = "qubits"
     uncompute: Literal["unitary", "measure"] = "unitary"
     max_qubits: Annotated[Whole, Field(ge=1)] | None = None
-    method: Annotated[str, Field(strict=True)] = "multistep"
+    method: MethodText = "multistep"
     k: Annotated[Whole, Field(ge=2, le=8)] | None = None
     alpha: Coefficients | None = None
     beta: Coefficients | None = None
@@ -77,7 +92,7 @@ class DesignPins(BaseModel):
     implicit: Annotated[Number, Field(ge=0, le=4)] | None = None
     max_step: Positive | None = None
     local_error: Positive | None = None
-    startup: Annotated[str, Field(strict=True)] | None = None
+    startup: MethodText | None = None
     workspace: Literal["lean", "fast"] | None = None
     spare: Annotated[Whole, Field(ge=0, le=10_000)] | Literal["all"] | None = None
     squares: Literal["plain", "folded"] | None = None

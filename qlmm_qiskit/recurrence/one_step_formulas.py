@@ -1,6 +1,6 @@
 """Runge–Kutta steps, which start a history, clear it between stretches and start it again."""
 
-from qlmm_qiskit.methods import RUNGE_KUTTA
+from qlmm_qiskit.methods.runge_kutta import runge_kutta
 from qlmm_qiskit.problem.model import Model
 from qlmm_qiskit.recurrence.formulas import (
     Assignment,
@@ -56,7 +56,7 @@ def clearing_formula(model: Model, scheme: Scheme, step: float, kind: int) -> Fo
 
 def _explicit(model: Model, scheme: Scheme, vectors: dict[str, Vector], step: float) -> list[Sum]:
     """Adds the stages to `vectors`, and gives the end of the step."""
-    tableau, slopes = RUNGE_KUTTA[scheme.startup], explicit_slopes(model, 0.0)
+    tableau, slopes = runge_kutta(scheme.startup), explicit_slopes(model, 0.0)
 
     def advanced(weights: list[float]) -> list[Sum]:
         def change(state: int) -> Sum:

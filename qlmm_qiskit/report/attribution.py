@@ -5,7 +5,7 @@ from fractions import Fraction
 from importlib import metadata
 
 from qlmm_qiskit.methods import Multistep
-from qlmm_qiskit.methods.runge_kutta import RUNGE_KUTTA
+from qlmm_qiskit.methods.runge_kutta import RUNGE_KUTTA, runge_kutta
 from qlmm_qiskit.methods.stormer import Stormer
 from qlmm_qiskit.oracle import Design, Oracle
 
@@ -22,7 +22,7 @@ def coefficients(values: Iterable[Fraction]) -> str:
 def order_of(design: Design) -> int:
     """The least among the states' methods. Linear terms that are implicit limit it."""
     if not design.multistep:
-        return RUNGE_KUTTA[design.startup].order
+        return runge_kutta(design.startup).order
     limits = [2 if each.k > 2 else 1 for each in design.methods if design.implicit]
     return min([*limits, *(each.order for each in design.methods)])
 
@@ -30,11 +30,10 @@ def order_of(design: Design) -> int:
 def method_of(oracle: Oracle) -> str:
     """Each method with its order and coefficients, in plain ASCII but for the states' names."""
     design, states = oracle.design, oracle.problem.model.states
-    tableau = RUNGE_KUTTA[design.startup]
+    tableau = runge_kutta(design.startup)
     rows = ", ".join(f"[{coefficients(row)}]" for row in tableau.a[1:])
-    one_step = (
-        f"{tableau.name} of order {tableau.order}, a = [{rows}], b = [{coefficients(tableau.b)}]"
-    )
+    name = design.startup if design.startup in RUNGE_KUTTA else "tableau"
+    one_step = f"{name} of order {tableau.order}, a = [{rows}], b = [{coefficients(tableau.b)}]"
     if not design.multistep:
         return f"Runge-Kutta method {one_step}"
     users: dict[Multistep, list[str]] = {}

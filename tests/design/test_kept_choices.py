@@ -22,7 +22,7 @@ def pinned():
         ({"alpha": [0.25, -0.25, -1], "implicit": 1, "startup": "rk4"}, "startup: rk4 is explicit"),
         ({"method": "euler", "startup": "rk4"}, "startup: the euler baseline"),
         ({"startup": "rk9"}, "startup: 'rk9' is none of euler, rk2"),
-        ({"method": "heun"}, "method: 'heun' is none of multistep, euler"),
+        ({"method": "heun"}, "method: 'heun' is none of euler"),
     ],
 )
 def test_a_start_up_that_cannot_be_had_is_refused(design, message):

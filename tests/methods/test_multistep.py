@@ -46,7 +46,6 @@ def test_rounding_is_repaired_in_an_inexact_coefficient():
         (PAPER, [0, 0.8714, 1.8714], r"inconsistent.*\[0, 0.87135, 1.87135\]"),
         ([-5, 4], None, "zero-stable"),
         ([-0.5, 2, -2.5], None, "zero-stable"),
-        ([0, -1], [-0.5, 1.5], "must start with 0"),
         ([-1], [2], "inconsistent"),
         ([-1, 0], [2], "has 1 coefficients but alpha has 2"),
         ([], None, "empty"),

@@ -118,7 +118,8 @@ class Relations:
             return x.steps * self.state_qubits()
         if self.setting.floats:
             return x.steps * (sum(x.margins) + sum(x.margin_logs) + 3 * len(x.margins))
-        return x.steps * -sum(math.log2(self.option.factor(d)) for d in range(len(x.mantissas)))
+        kept = [(self.option.factor(d), bits) for d, bits in enumerate(x.mantissas)]
+        return x.steps * sum(-math.log2(factor) if factor else bits for factor, bits in kept)
 
     def qubits(self) -> Any:
         """For a single pass."""

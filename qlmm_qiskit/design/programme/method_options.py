@@ -12,7 +12,7 @@ from qlmm_qiskit.design.request import Method, Request
 from qlmm_qiskit.design.scoring import Aim, non_clifford
 from qlmm_qiskit.design.sizing.drafts import Formats, completed, draft, fixed_formats, fixed_reach
 from qlmm_qiskit.design.survey.double_precision_runs import Measurement
-from qlmm_qiskit.methods import RUNGE_KUTTA
+from qlmm_qiskit.methods.runge_kutta import runge_kutta
 from qlmm_qiskit.oracle import Design, FloatFormat
 
 
@@ -42,7 +42,7 @@ def truncation_per_step(
                 abs(float(method.each[state].error_constant)),
             )
         else:
-            order = RUNGE_KUTTA[request.pins.method].order
+            order = runge_kutta(request.pins.method).order
             constant = 1 / math.factorial(order + 1)
         bound = analysis.solutions.derivative_bounds(min(order + 1, 6))[state]
         errors.append(float(constant * step ** (order + 1) * bound))

@@ -10,6 +10,7 @@ from qlmm_qiskit.design.analysis.error_measure import Array, Yardstick, yardstic
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.design.request import Method, Request
 from qlmm_qiskit.methods import RUNGE_KUTTA
+from qlmm_qiskit.methods.runge_kutta import runge_kutta
 from qlmm_qiskit.recurrence.doubles import run_in_doubles
 from qlmm_qiskit.recurrence.scheme import Scheme
 from qlmm_qiskit.recurrence.updates import recurrence_of
@@ -76,7 +77,7 @@ class Pilot:
 
     def order(self, method: Method) -> int:
         if method.main is None:
-            return RUNGE_KUTTA[self._request.pins.method].order
+            return runge_kutta(self._request.pins.method).order
         return method.order
 
     def measure(self, method: Method, guess: int, least: int, most: int) -> Measurement | None:
@@ -156,5 +157,5 @@ def _rounding(method: Method, state: int) -> float:
     if method.main is None:
         return 0.6
     oldest = abs(method.each[state].alpha[0])
-    packing = (oldest.numerator**2 - 1) / 6
+    packing = max(oldest.numerator**2 - 1, 0) / 6
     return math.sqrt(packing + method.each[state].k * (0.1 if oldest == 1 else 0.2))

@@ -41,7 +41,8 @@ def _estimate(
         oldest = abs(each.alpha[0])
         state += each.k * width
         packing = oldest.denominator.bit_length() - 2 if oldest.numerator > 1 else 0
-        garbage += steps * (3 * -math.log2(oldest) + 1 if request.floats else -math.log2(oldest))
+        lost = -math.log2(oldest) if oldest else width
+        garbage += steps * (3 * lost + 1 if request.floats else lost)
         slope = 1.5 if unknown.derivative.is_Atom else 3 if request.scatters(method) else 6
         additions = catalogue.digits(each) + 3 * packing + slope * sum(map(bool, each.beta))
         gates += steps * width * additions * (2 if method.implicit else 1)

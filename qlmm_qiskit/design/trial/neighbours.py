@@ -11,6 +11,7 @@ from qlmm_qiskit.design.sizing.drafts import fixed_formats
 from qlmm_qiskit.design.trial.gate_trials import Trials, plain_twin
 from qlmm_qiskit.expressions.fusing import may_gain
 from qlmm_qiskit.methods import RUNGE_KUTTA
+from qlmm_qiskit.methods.runge_kutta import runge_kutta
 from qlmm_qiskit.oracle import Design, FloatFormat
 from qlmm_qiskit.problem.pins import MAX_STEPS
 
@@ -158,8 +159,8 @@ class Polisher:
         return self._stepped(steps - max(steps // part, 1), entry)
 
     def _shorter_startup(self, entry: Entry) -> Neighbour:
-        order = RUNGE_KUTTA[entry.oracle.design.startup].order - 1
-        name = next((name for name, each in RUNGE_KUTTA.items() if each.order == order), None)
+        order = runge_kutta(entry.oracle.design.startup).order - 1
+        name = next((name for name in RUNGE_KUTTA if runge_kutta(name).order == order), None)
         return self._changed(entry, startup=name) if name else None
 
     def _cut_shorter(self, more: int, entry: Entry, steps: int = 0) -> Neighbour:
