@@ -1,6 +1,7 @@
 """What a problem's `[design]` table asks for, checked against what a circuit can do."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -191,6 +192,13 @@ class Request:
             if pins.readout == "time-register":
                 raise InputError(
                     f'design.readout: the {pins.method} baseline has no time register. Use "sweep".'
+                )
+            unused = [key for key in ("k", "alpha", "beta") if getattr(pins, key)]
+            if unused := unused + ["formats' alpha"] * any(each.alpha for each in self.formats):
+                warnings.warn(
+                    f"design.method = {pins.method!r} takes single steps, and so does not use "
+                    f"{' or '.join(unused)}. Leave one or the other out.",
+                    stacklevel=2,
                 )
             return Method(None, nobody)
         if pins.alpha is None:

@@ -72,3 +72,8 @@ def test_adams_bashforth_leaves_a_whole_state_at_each_step():
 def test_a_wrong_tableau_is_refused_with_its_cause(method, cause):
     with pytest.raises(InputError, match=cause):
         compile_oracle(decay(method=method))
+
+
+def test_coefficients_that_a_baseline_cannot_use_are_named():
+    with pytest.warns(UserWarning, match="does not use alpha"):
+        compile_oracle(decay(method="rk4", alpha=[-0.5, -0.5]))
