@@ -174,6 +174,10 @@ class Block(Gate, metaclass=_Shared):
     def reverse_ops(self) -> Gate:
         return self.to_mutable().reverse_ops()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its other forms, which hold closures and can be made again."""
+        return vars(self) | {"variants": {}}
+
     def __deepcopy__(self, memo: object = None) -> Block:
         return self
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
 
 from qiskit.circuit import Instruction, QuantumCircuit
 
@@ -49,6 +51,9 @@ class Measured(Instruction):
 
     def copy(self, name: str | None = None) -> Measured:
         return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lay": partial(replace, self.netlist())}
 
     def __deepcopy__(self, memo: object = None) -> Measured:
         return self

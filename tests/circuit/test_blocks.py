@@ -7,6 +7,7 @@ from qiskit.quantum_info import Operator
 
 from qlmm_qiskit.arithmetic import Add, AddConstant
 from qlmm_qiskit.circuit import Composite, Wiring
+from qlmm_qiskit.circuit.measured import measured
 
 
 def test_a_block_is_shared_not_copied():
@@ -16,6 +17,8 @@ def test_a_block_is_shared_not_copied():
     twice = circuit.compose(circuit).inverse().inverse()
     assert all(instruction.operation is block for instruction in twice.data)
     assert copy.deepcopy(block) is block is Add(4)
+    form = pickle.loads(pickle.dumps(measured(block)))
+    assert form.definition.count_ops() == measured(block).definition.count_ops()
     assert pickle.loads(pickle.dumps(block)) == block
 
 
