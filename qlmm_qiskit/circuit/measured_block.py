@@ -53,7 +53,9 @@ class Measured(Instruction):
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lay": partial(replace, self.netlist())}
+        """With what its closures give in their place."""
+        made = {"_name": self.name, "cost": self.cost, "_lay": partial(replace, self.netlist())}
+        return vars(self) | made | {"_variant": None, "_cost": None}
 
     def __deepcopy__(self, memo: object = None) -> Measured:
         return self

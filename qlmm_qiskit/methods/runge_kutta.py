@@ -36,7 +36,7 @@ class RungeKutta:
         """By Butcher's conditions, one for each rooted tree."""
         for order in range(_HIGHEST_ORDER):
             for tree in _trees(order + 1):
-                weight = sum(map(math.prod, zip(self.b, self._weights(tree), strict=True)))
+                weight = sum(b * w for b, w in zip(self.b, self._weights(tree), strict=True))
                 if abs(weight - 1 / _density(tree)) > _ROUNDING:
                     return order
         return _HIGHEST_ORDER

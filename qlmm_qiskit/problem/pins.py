@@ -20,7 +20,7 @@ def _as_rows(method: object) -> object:
     if not isinstance(method, dict):
         return method
     a, b = method.get("a", []), method.get("b")
-    if method.keys() - {"a", "b"} or not all(isinstance(each, list) for each in (a, b)):
+    if method.keys() - {"a", "b"} or not (isinstance(a, list) and isinstance(b, list)):
         raise ValueError("a tableau has the lists `a` and `b`; its `c` follows from `a`")
     if not all(isinstance(row, list) for row in a):
         raise ValueError("a tableau's `a` is a list of rows")
