@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[2]
         "docs/arithmetic.md",
         "docs/problem-file.md",
         "docs/measurement.md",
+        "docs/integrator.md",
         pytest.param("docs/estimation.md", marks=pytest.mark.slow),
     ],
 )
