@@ -34,3 +34,12 @@ def little_polishing(monkeypatch):
     """Quicker and rougher designs, of which none may be left in the cache."""
     monkeypatch.setattr("qlmm_qiskit.design.trial.neighbours._EFFORT", 0)
     monkeypatch.setenv("QLMM_CACHE_DIR", "")
+
+
+@pytest.fixture
+def few_methods(monkeypatch):
+    """For a test of an answer and not of its cost: follow only the methods of fewest qubits."""
+    from qlmm_qiskit.design.pool import design_pool
+
+    monkeypatch.setattr(design_pool, "_AIMS", design_pool._AIMS[:1])
+    monkeypatch.setenv("QLMM_CACHE_DIR", "")

@@ -60,7 +60,7 @@ def test_the_long_spring():
     assert oracle.footprint.cost.toffoli <= 10_000_000
 
 
-@pytest.mark.usefixtures("little_polishing")
+@pytest.mark.usefixtures("little_polishing", "few_methods")
 def test_our_float_design_is_narrower_than_the_published_one():
     oracle, answer = solved("spring_damper", numbers="float", adders="qft")
     assert answer.best == {"c": 13}
@@ -82,7 +82,7 @@ def test_the_projectiles_answer_does_not_depend_on_the_step():
         assert answer.best == {"angle": 45}
 
 
-@pytest.mark.usefixtures("little_polishing")
+@pytest.mark.usefixtures("little_polishing", "few_methods")
 def test_baseball():
     _, answer = solved("baseball")
     assert answer.best == {"angle": 41}
@@ -93,12 +93,12 @@ def test_epidemic():
     assert solved("epidemic")[1].best == {"vaccinated": 0.38}
 
 
-@pytest.mark.usefixtures("little_polishing")
+@pytest.mark.usefixtures("little_polishing", "few_methods")
 def test_pendulum():
     assert 1.7 <= solved("pendulum")[1].best["ω"] <= 2.1
 
 
-@pytest.mark.usefixtures("little_polishing")
+@pytest.mark.usefixtures("little_polishing", "few_methods")
 def test_quarter_car_on_a_coarser_grid():
     document = example("quarter_car").document
     document["candidates"] = {
@@ -187,7 +187,7 @@ TYPED_AS_PEOPLE_HAVE_THEM = {
 
 
 @pytest.mark.parametrize("name", TYPED_AS_PEOPLE_HAVE_THEM)
-@pytest.mark.usefixtures("little_polishing")
+@pytest.mark.usefixtures("little_polishing", "few_methods")
 def test_data_integrals_and_complex_states_agree_with_scipy(name):
     slope, start, span, axes, objective = TYPED_AS_PEOPLE_HAVE_THEM[name]
     t = np.linspace(*span, 6001)
@@ -238,7 +238,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
-@pytest.mark.usefixtures("little_polishing")
+@pytest.mark.usefixtures("little_polishing", "few_methods")
 def test_models_from_other_fields_agree_with_scipy(name):
     slope, start, objective = MODELS[name]
     model = example(name).model

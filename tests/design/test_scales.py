@@ -7,6 +7,8 @@ from qlmm_qiskit import Problem, compile_oracle, find_best
 from qlmm_qiskit.design.analysis.sample_analysis import Analysis
 from qlmm_qiskit.problem.model import Goal
 
+pytestmark = pytest.mark.usefixtures("few_methods")
+
 
 def solved(equations, end, initial, values, goal, **design):
     problem = Problem(

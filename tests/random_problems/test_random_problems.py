@@ -20,6 +20,7 @@ def test_the_seeds_draw_every_form():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("few_methods")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_oracle_keeps_the_promise(seed, tmp_path):
     draw = Draw(seed)

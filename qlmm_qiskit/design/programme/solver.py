@@ -16,7 +16,7 @@ from qlmm_qiskit.problem.pins import MAX_STEPS, FormatPins
 _MOST_NODES = 3000
 _MOST_NODES_TO_A_SOLUTION = 100_000
 _FEASIBILITY = 1e-5
-_MOST_MANTISSA = 50
+_MOST_MANTISSA, _FEW_STATES, _WIDEST_GAP = 50, 8, 8
 # Among designs of nearly equal qubits, take the one with fewer gates.
 _TIE_BREAK = 0.5
 
@@ -60,6 +60,8 @@ def solve(
     for presolve in (True, False):
         model = empty_model(presolve)
         unknowns = _unknowns(model, setting, option, pins, steps)
+        for first, other, more in (ties := _tied_widths(setting, option, pins)):
+            model.addCons(unknowns.mantissas[other] == unknowns.mantissas[first] + more)
         relations = Relations(setting, option, unknowns, pyscipopt)
         for _, value in relations.constraints(slack):
             model.addCons(value <= 0)
@@ -73,11 +75,29 @@ def solve(
         values = Unknowns(**{name: _value(model, each) for name, each in vars(unknowns).items()})
         checked = evaluate(setting, option, values, slack, scale)
         if checked is not None:
-            proved = model.getStatus() == "optimal" and math.isclose(
-                checked, model.getObjVal(), rel_tol=1e-4
-            )
+            proved = model.getStatus() == "optimal" and not ties
+            proved &= math.isclose(checked, model.getObjVal(), rel_tol=1e-4)
             return Solution(option, values, checked, min(model.getDualbound(), checked), proved)
     return None
+
+
+def _tied_widths(
+    setting: Setting, option: Option, pins: Sequence[FormatPins]
+) -> list[tuple[int, int, int]]:
+    """Two states, and the bits that the second has more, so that both add about the same error.
+
+    Many free widths trade against the steps in so many near ties that SCIP takes minutes.
+    """
+    if setting.floats or setting.objective == "qubits" or len(pins) <= _FEW_STATES:
+        return []
+    gains = {
+        d: max(e.gains.get(d, 0) for e in option.errors) for d, p in enumerate(pins) if not p.bits
+    }
+    bits = {d: round(math.log2(gain * setting.reaches[d])) for d, gain in gains.items() if gain}
+    widest = max(bits, key=bits.__getitem__, default=0)
+    return [
+        (widest, d, max(own - bits[widest], -_WIDEST_GAP)) for d, own in bits.items() if d != widest
+    ]
 
 
 def _optimise(model: Any) -> None:
